@@ -1,0 +1,3 @@
+"""Differentiable credit-option pricing in the SSRJD model."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,18 @@
+import jax
+import pytest
+from hypothesis import settings
+
+jax.config.update("jax_enable_x64", True)
+jax.config.update("jax_numpy_rank_promotion", "raise")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def market(pytestconfig):
+    """The folder of third-party quotes, which is read in place and never committed."""
+    folder = pytestconfig.rootpath.parent / "shared" / "market"
+    if not folder.is_dir():
+        pytest.skip("the third-party market data is not beside this checkout")
+    return folder
