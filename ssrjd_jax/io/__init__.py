@@ -1,0 +1,1 @@
+"""Files in and tables out. Only `models` and `results` import JAX."""

@@ -1,0 +1,104 @@
+"""Strict reading of JSON: every key is known, none is repeated, and each fault says where it is."""
+
+import json
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ssrjd_jax.io import limits
+from ssrjd_jax.io.messages import FileError, shown, suggestion
+from ssrjd_jax.io.text import find_encoding, read_bytes, word_key
+
+
+@dataclass(frozen=True)
+class Node:
+    """A JSON value and the path to it. An object is a tuple of pairs, so that repeats survive."""
+
+    value: object
+    path: str = ""
+
+    def error(self, why: str) -> FileError:
+        return FileError(f"{self.path or 'the top level'} {why}")
+
+    def expected(self, what: str) -> FileError:
+        found = {tuple: "an object", list: "a list"}.get(type(self.value))
+        found = found or json.dumps(self.value)[:40].removesuffix(".0")
+        return self.error(f"is {found}; write {what}")
+
+    @property
+    def is_object(self) -> bool:
+        return isinstance(self.value, tuple)
+
+    def items(self) -> list[tuple[str, "Node"]]:
+        if not isinstance(self.value, tuple):
+            raise self.expected("an object, {...}")
+        prefix = self.path + "." if self.path else ""
+        return [(key, Node(value, prefix + key[:60])) for key, value in self.value]
+
+    def fields(self, known: Sequence[str], required: Sequence[str] = ()) -> dict[str, "Node"]:
+        """An object's members under their proper spellings. `notes` may hold anything, anywhere."""
+        spellings = {word_key(key): key for key in (*known, "notes")}
+        found: dict[str, Node] = {}
+        for written, node in self.items():
+            key = spellings.get(word_key(written))
+            if key is None:
+                raise self.error(
+                    f"has the unknown key {shown(written)}{suggestion(written, known)}; use "
+                    f"{', '.join(known)} or notes, or upgrade ssrjd-jax if a newer one wrote the file"
+                )
+            if key in found:
+                raise self.error(f"has {key} twice; delete one")
+            found[key] = node
+        if missing := [key for key in required if key not in found]:
+            raise self.error(f"lacks {', '.join(missing)}; add it")
+        found.pop("notes", None)
+        return found
+
+    def number(self, what: str = "a number", low: float = -math.inf, high: float = math.inf) -> float:
+        """A finite number from `low` to `high`, which `what` describes."""
+        value = self.value
+        if isinstance(value, str):
+            raise self.expected(f"{what}, without quotes")
+        if not (isinstance(value, float) and math.isfinite(value) and low <= value <= high):
+            raise self.expected(what)
+        return value
+
+    def numbers(self, what: str, low: float = -math.inf, high: float = math.inf) -> tuple[float, ...]:
+        if not isinstance(self.value, list):
+            raise self.expected("a list of numbers, [...]")
+        if not 0 < len(self.value) <= limits.CURVE_NODES:
+            raise self.error(f"has {len(self.value):,} numbers; give 1 to {limits.CURVE_NODES:,}")
+        return tuple(Node(v, f"{self.path}[{i}]").number(what, low, high) for i, v in enumerate(self.value))
+
+
+def read_json(path: str | Path) -> Node:
+    data = read_bytes(path, limits.MODEL_BYTES)
+    too_deep = FileError(f"is nested deeper than the limit of {limits.NESTING} levels; flatten it")
+    try:
+        value = json.loads(data.decode(find_encoding(data)), object_pairs_hook=_pairs, parse_int=float)
+    except json.JSONDecodeError as error:
+        raise FileError(
+            f"is not JSON at line {error.lineno}, column {error.colno} ({error.msg}); "
+            "JSON needs double quotes, and allows no comments and no comma before a closing bracket"
+        ) from None
+    except RecursionError:
+        raise too_deep from None
+    level = [value]
+    for _ in range(limits.NESTING):
+        level = [child for parent in level for child in _children(parent)]
+    if any(isinstance(deepest, list | tuple) for deepest in level):
+        raise too_deep
+    return Node(value)
+
+
+def _pairs(members: list[tuple[str, object]]) -> tuple[tuple[str, object], ...]:
+    # An escape can spell half a character, which no table or terminal can hold.
+    return tuple((re.sub("[\ud800-\udfff]", "\ufffd", key), value) for key, value in members)
+
+
+def _children(value: object) -> list[object]:
+    if isinstance(value, tuple):
+        return [child for _, child in value]
+    return value if isinstance(value, list) else []

@@ -1,0 +1,28 @@
+"""The error that ends a run, and the wording that messages share."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+
+class FileError(ValueError):
+    """A file cannot be used at all. The message gives the cause and the remedy."""
+
+
+def shown(value: object, width: int = 40) -> str:
+    """A user's value, quoted and cut short."""
+    text = repr(value)
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def listed(items: Sequence[str], most: int = 8) -> str:
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word, known, n=1)
+    return f" (did you mean {shown(close[0])}?)" if close else ""

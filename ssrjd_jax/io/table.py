@@ -1,0 +1,215 @@
+"""The one table reader: any supported file to columns of text, with a place for each row's fault."""
+
+import io
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+
+from ssrjd_jax.io import limits
+from ssrjd_jax.io.delimited import SEPARATORS, Rows, delimited_rows
+from ssrjd_jax.io.header import Layout, name_columns
+from ssrjd_jax.io.messages import FileError, counted, listed, shown
+from ssrjd_jax.io.text import find_encoding, label, read_bytes
+from ssrjd_jax.io.workbook import workbook_sheets
+
+_BLANKS = " \t\r\n\x00\x1a\xa0\u2009\u200b\u202f\u3000\ufeff"
+_CHUNK_ROWS = 4096
+
+
+@dataclass
+class Table:
+    """Trimmed text cells, null where empty. Parsers record here what they refuse or assume."""
+
+    cells: pl.DataFrame
+    lines: pl.Series
+    separator: str | None = None
+    notes: list[str] = field(default_factory=list)
+    reasons: pl.Series = field(init=False)  # a row's first fault, else null
+
+    def __post_init__(self) -> None:
+        self.reasons = self._nulls()
+
+    def _nulls(self) -> pl.Series:
+        return pl.repeat(None, len(self.lines), dtype=pl.String, eager=True)
+
+    def text(self, column: str) -> pl.Series:
+        """A column's cells; all null if the file lacks it."""
+        return self.cells[column] if column in self.cells.columns else self._nulls()
+
+    def reject(self, bad: pl.Series, column: str | None, why: str | pl.Series) -> None:
+        """Fail the `bad` rows. With a column, `why` continues a sentence that starts with the cell."""
+        rows = (bad.fill_null(False) & self.reasons.is_null()).arg_true()
+        if rows.is_empty():
+            return
+        start = "line " + self.lines.gather(rows).cast(pl.String)
+        if column is None:
+            start += ": "
+        else:
+            cell = "'" + self.text(column).gather(rows).str.replace(r"(?s)^(.{37}).{4,}", "${1}...") + "'"
+            start = start + f", column {column}: " + cell.fill_null("the cell") + " "
+        self.reasons.scatter(rows, start + (why if isinstance(why, str) else why.gather(rows)))
+
+    def note(self, rows: pl.Series, what: str) -> None:
+        """Tell the user about rows that are read all the same."""
+        lines = self.lines.filter(rows & self.reasons.is_null())
+        if len(lines):
+            self.notes.append(f"{what} ({counted(len(lines), 'row')}, first on line {lines[0]})")
+
+
+class _Source(NamedTuple):
+    """One way to read a file, with its rows advanced past the header."""
+
+    score: int
+    headings: list[str]
+    rows: Rows
+    separator: str | None
+
+
+def read_table(
+    path: str | Path, layout: Layout, *, keep: Collection[str] = (), sheet: str | None = None
+) -> Table:
+    """Read CSV, TSV, xlsx or Parquet, told apart by content. `-` is standard input."""
+    try:
+        data = read_bytes(path, limits.TABLE_BYTES)
+        if data.startswith(b"PAR1"):
+            table = _from_parquet(data, layout, keep)
+        elif data.startswith(b"PK\x03\x04"):
+            table = _from_rows(_find_sheet(data, layout, sheet), layout, keep)
+        elif data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise FileError("is an xls or password-protected workbook; save it as plain xlsx or CSV")
+        else:
+            encoding = find_encoding(data)
+            table = _from_rows(_find_separator(data, encoding, layout), layout, keep)
+            if encoding == "cp1252":
+                table.notes.append("not UTF-8, so read as Windows-1252")
+        _check_cells(table)
+    except FileError as error:
+        raise FileError(f"{label(path)}: {error}") from None
+    return table
+
+
+def _find_header(rows: Rows, layout: Layout, separator: str | None) -> _Source:
+    best = _Source(-1, [], rows, separator)
+    for _, cells in islice(rows, limits.TITLE_ROWS + 1):
+        if any(cells) and (score := layout.score(cells)) > best.score:
+            best = _Source(score, cells, rows, separator)
+            if score == len(layout.required):
+                break
+    return best
+
+
+def _find_separator(data: bytes, encoding: str, layout: Layout) -> _Source:
+    sources, errors = [], []
+    for separator in SEPARATORS:
+        try:
+            sources.append(_find_header(delimited_rows(data, encoding, separator), layout, separator))
+        except FileError as error:  # quotes may pair up under another separator
+            errors.append(error)
+    best = max(sources, key=lambda source: source.score, default=None)
+    if best is None or (errors and best.score <= 0):
+        raise errors[0]
+    return best
+
+
+def _find_sheet(data: bytes, layout: Layout, sheet: str | None) -> _Source:
+    sources = {name: _find_header(rows, layout, None) for name, rows in workbook_sheets(data).items()}
+    if sheet in sources:
+        return sources[sheet]
+    if sheet is not None or not sources:
+        raise FileError(f"has no sheet {shown(sheet)}; it has {listed([shown(name) for name in sources])}")
+    fitting = [shown(name) for name, source in sources.items() if source.score == len(layout.required)]
+    if len(fitting) > 1:
+        raise FileError(f"has this table on several sheets ({listed(fitting)}); choose one with --sheet")
+    return max(sources.values(), key=lambda source: source.score)
+
+
+def _from_rows(source: _Source, layout: Layout, keep: Collection[str]) -> Table:
+    headings = list(source.headings)
+    while headings and not headings[-1].strip(_BLANKS):
+        headings.pop()
+    names = name_columns(headings, layout, keep)
+    cells, shapes = zip(*_chunks(source.rows, names), strict=True)
+    shape = pl.concat(shapes)
+    table = Table(pl.concat(cells), shape["line"], source.separator)
+    if shape.is_empty():
+        return table
+    # A cell too few or too many may have moved the others, unless every row ends in bare separators.
+    count = shape["count"]
+    most = max(len(source.headings), count.mode().sort()[0])
+    table.reject(
+        shape["spills"] | (count < len(names)) | (count > most),
+        None,
+        "the row has " + count.cast(pl.String) + f" cells and the header names {len(names)}; "
+        "give one cell a column, and quote any that holds the separator",
+    )
+    return table
+
+
+def _chunks(rows: Rows, names: list[str]) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
+    """Cells and row shapes, a few thousand rows at a time so that few Python strings are alive."""
+    width, total, more = len(names), 0, True
+    while more:
+        lines, counts, spills, flat = [], [], [], list[str]()
+        for line, cells in islice(rows, _CHUNK_ROWS):
+            lines.append(line)
+            counts.append(count := len(cells))
+            spills.append(count > width and any(cell.strip(_BLANKS) for cell in cells[width:]))
+            flat += cells if count == width else (cells + [""] * width)[:width]
+        more = len(lines) == _CHUNK_ROWS
+        _check_size(total := total + len(flat))
+        text = _trim(pl.DataFrame([pl.Series(n, flat[i::width], pl.String) for i, n in enumerate(names)]))
+        shape = pl.DataFrame(
+            {"line": lines, "count": counts, "spills": spills},
+            {"line": pl.UInt32, "count": pl.UInt32, "spills": pl.Boolean},
+        )
+        used = _used(text) | shape["spills"]
+        yield text.filter(used), shape.filter(used)
+
+
+def _from_parquet(data: bytes, layout: Layout, keep: Collection[str]) -> Table:
+    try:
+        scan = pl.scan_parquet(io.BytesIO(data))
+        headings = scan.collect_schema().names()
+        names = name_columns(headings, layout, keep)
+        _check_size(scan.select(pl.len()).collect().item() * len(names))
+        cells = scan.collect()
+        cells.columns = names
+        cells = _trim(cells.cast(pl.String))
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        cause = str(error).partition("\n")[0]
+        raise FileError(f"is not a Parquet file of plain columns ({cause}); write it again") from None
+    used = _used(cells)
+    return Table(cells.filter(used), used.arg_true() + 1)
+
+
+def _trim(cells: pl.DataFrame) -> pl.DataFrame:
+    return cells.select(pl.all().str.strip_chars(_BLANKS).replace("", None))
+
+
+def _used(cells: pl.DataFrame) -> pl.Series:
+    return cells.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
+
+
+def _check_size(cells: int) -> None:
+    if cells > limits.CELLS:
+        raise FileError(f"has over the limit of {limits.CELLS:,} cells; split it")
+
+
+def _check_cells(table: Table) -> None:
+    for column in table.cells:
+        long = table.lines.filter(column.str.len_chars() > limits.CELL_CHARACTERS)
+        if len(long):
+            raise FileError(
+                f"line {long[0]} has a cell of over {limits.CELL_CHARACTERS:,} characters; shorten it"
+            )
+        if table.separator and (broken := column.str.contains(r"[\r\n]")).any():
+            separators = column.str.count_matches(table.separator, literal=True)
+            table.reject(
+                broken & (separators >= table.cells.width - 1),
+                column.name,
+                'has swallowed the rows below it; remove the stray quote (")',
+            )

@@ -1,0 +1,118 @@
+import json
+import math
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ssrjd_jax.io.messages import FileError
+from ssrjd_jax.io.model_file import Entry, read_model_file
+
+SAMPLE = Path(__file__).parents[1] / "data" / "model_format_1.json"
+PARAMS = {"y0": 0.005, "kappa": 0.229, "mu": 0.0134, "nu": 0.078, "alpha": 1.5, "gamma": 0.0067}
+ONE = {"format": 1, "params": PARAMS, "discount": 0.03, "recovery": 0.3, "credit": "none"}
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    path = tmp_path_factory.mktemp("models") / "model.json"
+
+    def read(content, encoding="utf-8"):
+        path.write_text(content if isinstance(content, str) else json.dumps(content), encoding)
+        return read_model_file(path)
+
+    return read
+
+
+def test_the_kept_sample_of_format_1():
+    file = read_model_file(SAMPLE)
+    assert file.names == ("Paper", "Quoted", "Hazard", "Shifted")
+    paper, quoted, hazard, shifted = file.entries
+    assert paper == (tuple(PARAMS.values()), ((1,), (0.03,)), 0.3, ("shift", ((1,), (0,)), ()))
+    assert quoted.recovery == 0.4
+    assert quoted.credit.nodes == ((0.5, 1, 3, 5), (0.012, 0.014, 0.021, 0.026))
+    assert hazard.discount == ((1, 5), (-0.005, 0.02))
+    assert hazard.credit[:2] == ("hazard", ((2, 5), (0.03, 0.05)))
+    assert shifted.params[0] == 0.0007
+    assert shifted.discount.times == (1, 5)
+    assert shifted.discount.values == pytest.approx((-math.log(0.98), math.log(0.98 / 0.85) / 4), rel=1e-14)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_encoding_and_case_do_not_matter(read, encoding):
+    assert read(json.dumps(ONE).upper(), encoding).entries == read(ONE).entries
+
+
+FAULTS = [
+    ({"recovry": 0.3}, "unknown key 'recovry' (did you mean 'recovery'?)"),
+    ({"recovery": 40}, "recovery is 40; write a decimal from 0 to below 1"),
+    ({"recovery": "0.4"}, "without quotes"),
+    ({"recovery": False}, "recovery is false"),
+    ({"recovery": None}, "recovery is null"),
+    ({"recovery": 0.3, "Recovery": 0.4}, "has recovery twice"),
+    ({"params": {**PARAMS, "nu": -1}}, "params.nu is -1"),
+    ({"params": {**PARAMS, "nu": math.nan}}, "params.nu is NaN"),
+    ({"params": {"y0": 0.1}}, "lacks kappa, mu"),
+    ({"discount": 3}, "such as 0.03 for 3%"),
+    ({"discount": {"times": [2, 1], "rates": [0, 0]}}, "has 1 after 2"),
+    ({"discount": {"times": [1], "rates": [0, 0]}}, "1 times for 2 values"),
+    ({"discount": {"times": [1], "factors": [0.03]}}, "imply a rate of 100%"),
+    ({"discount": {"times": [0, 1], "factors": [0.99, 0.98]}}, "factor of 1 at time 0"),
+    ({"credit": {"hazard": {"times": [1] * 1001, "rates": [0] * 1001}}}, "give 1 to 1,000"),
+    ({"credit": {"hazard": -0.01}}, "hazard rate, 0 or more"),
+    ({"credit": {"hazard": 0.01, "shift": 0}}, "exactly one of"),
+    ({"credit": {"par_spreads_bp": {"5Y": 100, "60m": 100}}}, "both '5Y' and '60m'"),
+    ({"credit": {"par_spreads_bp": {"500Y": 100}}}, "tenor '500Y'"),
+    ({"credit": {"par_spreads_bp": {"5Y": 0.01}}}, "look like decimals"),
+    ({"credit": {"par_spreads_bp": {"5Y": None}}}, "has 0 quotes"),
+]
+
+
+@pytest.mark.parametrize(("change", "cause"), FAULTS)
+def test_a_fault_refuses_the_file_or_spoils_only_its_name(read, change, cause):
+    with pytest.raises(FileError, match=r"model\.json: ") as error:
+        read(ONE | change)
+    assert cause in str(error.value)
+    good, bad = read(ONE | {"names": {"good": {}, "bad": change}}).entries
+    assert good == read(ONE).entries[0]
+    assert bad.startswith("names.bad") and cause in bad
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (ONE | {"format": 2, "new": 1}, "has format 2, and this version reads up to 1"),
+        ({"params": PARAMS}, "no format number"),
+        ({"format": 1, "params": PARAMS}, "lacks discount, recovery, credit"),
+        (ONE | {"names": {}}, "names is empty"),
+        ("[]", "the top level is a list"),
+        ('{\n"format": 1,\n}', "is not JSON at line"),
+        ("[" * 30 + "]" * 30, "nested deeper"),
+        pytest.param("[" * 100_000 + "]" * 100_000, "nested deeper", id="very deep"),
+    ],
+)
+def test_an_unusable_file_is_refused_with_its_cause(read, content, cause):
+    with pytest.raises(FileError, match=cause):
+        read(content)
+
+
+def test_a_repeated_name_is_not_guessed(read):
+    repeated, other = read(ONE | {"names": {"Acme": {}, "Other": {}, "ACME ": {}}}).entries
+    assert "given twice" in repeated
+    assert isinstance(other, Entry)
+
+
+KEYS = st.sampled_from([*ONE, "names", "times", "rates", "factors", "hazard", "par_spreads_bp", "5Y"])
+VALUES = st.recursive(
+    st.none() | st.booleans() | st.floats() | st.text(max_size=3),
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(KEYS, inner, max_size=2),
+    max_leaves=5,
+)
+
+
+@settings(max_examples=100)
+@given(KEYS, VALUES)
+def test_any_value_under_one_name_leaves_the_others_whole(read, key, value):
+    entries = read(ONE | {"names": {"good": {}, "odd": {key: value}}}).entries
+    assert entries[0].recovery == 0.3
