@@ -1,3 +1,23 @@
 """Differentiable credit-option pricing in the SSRJD model."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from .api import *  # noqa: F403
+else:
+    # Loading on first use keeps JAX out of `ssrjd --help`.
+    def __getattr__(name: str) -> Any:
+        if name == "paper":
+            return importlib.import_module(".paper", __name__)
+        if name == "__all__" or not (name.startswith("_") or name in ("api", "cli", "io")):
+            api = importlib.import_module(".api", __name__)
+            globals().update({key: getattr(api, key) for key in api.__all__}, __all__=api.__all__)
+            if name in globals():
+                return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__getattr__("__all__"), "__version__", "paper"]

@@ -1,0 +1,1 @@
+"""What every layer stands on: records, status codes, precision and batching."""

@@ -1,0 +1,64 @@
+"""The floating-point type of a calculation, and the sizes of its grids."""
+
+from __future__ import annotations
+
+import functools
+import warnings
+from typing import Any, Literal, NamedTuple
+
+import jax
+import numpy as np
+
+from .records import leaves
+
+Accuracy = Literal["low", "default", "high"]
+
+
+class Grid(NamedTuple):
+    maturities: int  # Chebyshev intervals across the swap
+    points: int  # Gauss points between neighbouring coupon dates and curve knots
+    contour: int  # nodes of the Fourier integral
+    decay: float  # the contour ends where the integrand has fallen by exp(-decay)
+    limit: float  # a row whose maturity grid looks worse than this is refused
+    noise: float  # a time value under this has no implied vol
+
+    def refined(self) -> Grid:
+        """A grid half as fine again, to estimate this one's error."""
+        finer = self.maturities * 3 // 2, self.points + 2, self.contour * 3 // 2, self.decay + 6
+        return Grid(*finer, np.inf, self.noise)
+
+
+GRIDS = {
+    "low": Grid(8, 3, 24, 13.0, 1e-4, 1e-7),
+    "default": Grid(12, 4, 40, 20.0, 1e-7, 1e-10),
+    "high": Grid(28, 7, 80, 32.0, 1e-7, 1e-13),
+}
+
+
+def grid_for(accuracy: str) -> Grid:
+    if accuracy not in GRIDS:
+        raise ValueError(f"accuracy = {accuracy!r}: choose one of {', '.join(map(repr, GRIDS))}")
+    return GRIDS[accuracy]
+
+
+@functools.cache
+def _warn_of_float32() -> None:
+    warnings.warn(
+        "JAX has float64 turned off, so ssrjd_jax computes in float32: expect errors of about 1e-6 of "
+        'notional instead of 1e-9. Turn it on with jax.config.update("jax_enable_x64", True) at the '
+        "start of your program, or set JAX_ENABLE_X64=1.",
+        stacklevel=5,
+    )
+
+
+def float_type(tree: Any) -> np.dtype:
+    """float32 if every array in `tree` is, or if JAX has float64 off. Python numbers have no say."""
+    if not jax.config.jax_enable_x64:  # type: ignore[attr-defined]
+        _warn_of_float32()
+        return np.dtype(np.float32)
+    sizes = {
+        leaf.value.dtype.itemsize
+        for leaf in leaves(tree)
+        if hasattr(leaf.value, "dtype") and not (leaf.is_flag or getattr(leaf.value, "weak_type", False))
+    }
+    return np.dtype(np.float32 if sizes and max(sizes) <= 4 else np.float64)

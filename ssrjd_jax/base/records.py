@@ -1,0 +1,220 @@
+"""Frozen pytrees that check what the user supplies, and only that.
+
+JAX rebuilds a pytree with tracers, cotangents and None for leaves, so rebuilding skips `__init__`.
+One table of rules serves twice: it raises on a concrete value, and gives a status on a traced one.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from .status import Status, first, unless
+
+
+class Rule(NamedTuple):
+    """`holds(*fields)` must be true. It may use only operators that NumPy and JAX share."""
+
+    fields: tuple[str, ...]
+    holds: Callable[..., Any]
+    status: Status
+
+
+def finite(x: Any) -> Any:
+    return abs(x) < np.inf
+
+
+def nonnegative(x: Any) -> Any:
+    return (x >= 0) & (x < np.inf)
+
+
+def number(*, default: Any = dataclasses.MISSING, rank: int = 0, stand_in: Any = None) -> Any:
+    """A numeric field with `rank` axes to a row. `stand_in` replaces it while a bad row is computed."""
+    return dataclasses.field(default=default, metadata={"rank": rank, "stand_in": stand_in})
+
+
+def flag(*, default: bool) -> Any:
+    """A bool stored as a float, so that it batches and has a (zero) gradient."""
+    return dataclasses.field(default=default, metadata={"rank": 0, "flag": True})
+
+
+def static(*, default: Any = dataclasses.MISSING) -> Any:
+    """A field that is part of the compiled code."""
+    return dataclasses.field(default=default, metadata={"static": True})
+
+
+def is_traced(*values: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
+
+
+def as_floats(name: str, value: Any) -> Any:
+    """`value` as a float or a float array. Python floats stay so, and take the other inputs' dtype."""
+    if isinstance(value, bool | int | float):
+        return float(value)
+    try:
+        if not isinstance(value, jax.Array):
+            value = jnp.asarray(value) if is_traced(value) else np.asarray(value)
+        if value.dtype.kind in "biu":
+            return value.astype(float)
+        if value.dtype.kind == "f":
+            return value
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"{name} = {value!r:.80}: give a real number, or an array with rows of one length")
+
+
+def as_nonnegative(name: str, value: Any, example: str) -> Any:
+    value = as_floats(name, value)
+    if np.ndim(value) == 0 and not is_traced(value) and not nonnegative(float(value)):
+        raise ValueError(f"{name} = {value}: give a finite number, 0 or more, as in {example}")
+    return value
+
+
+@dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(number, flag, static))
+class Record:
+    """Base of every pytree in the package. A subclass is a frozen dataclass."""
+
+    rules: ClassVar[tuple[Rule, ...]] = ()
+    _children: ClassVar[dict[str, Any]]
+    _statics: ClassVar[tuple[str, ...]]
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(frozen=True, eq=False, init="__init__" not in vars(cls))(cls)
+        fields = dataclasses.fields(cls)  # type: ignore[arg-type]
+        children = cls._children = {f.name: f.metadata for f in fields if "static" not in f.metadata}
+        statics = cls._statics = tuple(f.name for f in fields if "static" in f.metadata)
+        keys = [jax.tree_util.GetAttrKey(name) for name in children]
+
+        def flatten(record: Record) -> tuple[list[Any], tuple[Any, ...]]:
+            values = vars(record)
+            return [values[name] for name in children], tuple(values[name] for name in statics)
+
+        def flatten_with_keys(record: Record) -> tuple[list[Any], tuple[Any, ...]]:
+            values, aux = flatten(record)
+            return list(zip(keys, values, strict=True)), aux
+
+        def unflatten(aux: tuple[Any, ...], values: Any) -> Record:
+            record = object.__new__(cls)
+            vars(record).update(zip((*children, *statics), (*values, *aux), strict=True))
+            return record
+
+        jax.tree_util.register_pytree_with_keys(cls, flatten_with_keys, unflatten, flatten)
+
+    def __post_init__(self) -> None:
+        values = vars(self)
+        ranks = {name: kind["rank"] for name, kind in self._children.items() if "rank" in kind}
+        if not ranks:
+            return
+        for name in ranks:
+            values[name] = as_floats(name, values[name])
+        batch_length(self)
+        for fields, holds, status in self.rules:
+            given = [values[name] for name in fields]
+            one_row = all(np.ndim(values[name]) == ranks.get(name, 0) for name in fields)
+            if one_row and not is_traced(given) and not holds(*map(np.asarray, given)):
+                shown = ", ".join(f"{name} = {np.asarray(values[name])}" for name in fields)
+                raise ValueError(f"{type(self).__name__}: {shown}: {status.reason}")
+
+    def _with(self, **changes: Any) -> Self:
+        """A copy with some fields changed, unchecked."""
+        record = object.__new__(type(self))
+        vars(record).update(vars(self), **changes)
+        return record
+
+    def _require(self, name: str, *kinds: type, remedy: str) -> None:
+        value = getattr(self, name)
+        if not isinstance(value, kinds):
+            raise ValueError(f"{type(self).__name__}: {name} = {value!r:.80}: {remedy}")
+
+    def _own_status(self) -> Array:
+        return first(*(unless(r.holds(*(getattr(self, f) for f in r.fields)), r.status) for r in self.rules))
+
+    def _screened(self) -> tuple[Self, Array]:
+        """One row's status, and the row with stand-ins for bad values, so that no NaN is computed.
+
+        A NaN inside a bad row would leak into the gradient of inputs that it shares with good rows.
+        """
+        codes, changes = [], {}
+        for name in self._children:
+            if isinstance(child := getattr(self, name), Record):
+                changes[name], code = child._screened()
+                codes.append(code)
+        if self.rules:
+            codes.append(self._own_status())
+            stand_ins = {n: k["stand_in"] for n, k in self._children.items() if k.get("stand_in") is not None}
+            changes |= _substitute(codes[-1] != 0, {n: getattr(self, n) for n in stand_ins}, stand_ins)
+        return self._with(**changes), first(*codes)
+
+
+@jax.custom_jvp
+def _substitute(bad: Array, values: dict[str, Array], stand_ins: dict[str, float]) -> dict[str, Array]:
+    return {n: jnp.where(bad, jnp.asarray(stand_ins[n], x.dtype), x) for n, x in values.items()}
+
+
+# Derivatives pass straight through: a bad row's own gradient must come out NaN, not a plausible 0.
+_substitute.defjvp(lambda primals, tangents: (_substitute(*primals), tangents[1]), symbolic_zeros=False)
+
+
+@jax.custom_jvp
+def spoil(value: Array, status: Array) -> Array:
+    """NaN where `status` is not OK, with NaN derivatives unless the caller masks the row out."""
+    return jnp.where(status != 0, jnp.nan, value)
+
+
+@spoil.defjvp
+def _spoil_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    (value, status), (change, _) = primals, tangents
+    # Overflow makes inf - inf of any change but 0. Multiplying by NaN would spoil a masked row's 0 too.
+    huge = jnp.full_like(value, jnp.finfo(value.dtype).max)
+    up, down = jnp.where(status != 0, huge, 1), jnp.where(status != 0, -huge, 0)
+    return spoil(value, status), change * up * up + change * down * up
+
+
+class Leaf(NamedTuple):
+    name: str
+    value: Any
+    rank: int
+    is_flag: bool
+
+    @property
+    def batched(self) -> bool:
+        return np.ndim(self.value) > self.rank
+
+
+def leaves(tree: Any, name: str = "argument", kind: Any = None) -> Iterator[Leaf]:
+    """The leaves in JAX's order, each with its name and the number of axes that one row has."""
+    if isinstance(tree, Record):
+        for field, child_kind in tree._children.items():
+            yield from leaves(getattr(tree, field), field, child_kind)
+    elif isinstance(tree, tuple | list):
+        for child in tree:
+            yield from leaves(child, name, kind)
+    elif tree is not None:
+        kind = kind or {}
+        yield Leaf(name, tree, kind.get("rank", 0), "flag" in kind)
+
+
+def batch_length(tree: Any) -> int | None:
+    """The number of rows, or None if nothing is batched."""
+    lengths = {}
+    for leaf in leaves(tree):
+        shape = np.shape(leaf.value)
+        if len(shape) not in (leaf.rank, leaf.rank + 1):
+            row = "a number" if leaf.rank == 0 else "a list"
+            raise ValueError(
+                f"{leaf.name} has shape {shape}: give {row}, or one such for each row of a batch"
+            )
+        if leaf.batched:
+            lengths[shape[0]] = leaf.name
+    if len(lengths) > 1:
+        found = " but ".join(f"{name} has {length} rows" for length, name in lengths.items())
+        raise ValueError(
+            f"{found}: give every array in a batch the same length, and shared values as numbers"
+        )
+    return next(iter(lengths), None)

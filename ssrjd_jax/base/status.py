@@ -1,0 +1,70 @@
+"""Why a row has no number."""
+
+from __future__ import annotations
+
+import enum
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+
+class Status(enum.IntEnum):
+    """The code that travels beside each result. `Status(code).reason` gives the cause and the remedy."""
+
+    reason: str
+
+    def __new__(cls, code: int, reason: str = "") -> Status:
+        member = int.__new__(cls, code)
+        member._value_ = code
+        member.reason = reason
+        return member
+
+    OK = 0, "ok"
+    BAD_Y0 = 1, "y0 is an intensity: give a finite number, 0 or more"
+    BAD_KAPPA = 2, "kappa is a speed of mean reversion: give a finite number, 0 or more"
+    BAD_MU = 3, "mu is a long-run intensity: give a finite number, 0 or more"
+    BAD_NU = 4, "nu is a volatility: give a finite number, 0 or more"
+    BAD_ALPHA = 5, "alpha is a jump rate: give a finite number, 0 or more"
+    BAD_GAMMA = 6, "gamma is a mean jump size: give a finite number, 0 or more"
+    BAD_CURVE_TIMES = 7, "a curve's times must be positive and increasing: sort them and drop duplicates"
+    BAD_CURVE_RATES = 8, "a curve's rates must be finite: fill or drop the missing ones"
+    NEGATIVE_HAZARD = 9, "a market hazard rate cannot be negative: check the quotes that it came from"
+    BAD_START = 10, "start (an option's expiry) is in years from today: give a finite number, 0 or more"
+    BAD_END = 11, "end (the maturity) must be finite and after start: both are years from today"
+    BAD_COUPON = 12, "the coupon (an option's strike) must be finite and 0 or more, as in 0.01 for 100 bp"
+    BAD_RECOVERY = 13, "recovery must be at least 0 and below 1, as in 0.4 for 40%"
+    BAD_UPFRONT = 14, "the upfront must be a finite fraction of notional, as in 0.05 for 5 points"
+    BAD_FLAG = 15, "payer and knockout must be True or False"
+    TOO_MANY_PERIODS = 16, "the swap has more coupon periods than max_periods: raise max_periods"
+    GRID_TOO_COARSE = (
+        17,
+        "the intensity is too high or moves too fast for this accuracy setting: "
+        "use accuracy='high', and check that the parameters are decimals",
+    )
+    NOT_FINITE = 18, "the calculation overflowed: check that rates and parameters are decimals, not bp or %"
+    NEEDS_NEGATIVE_HAZARD = (
+        19,
+        "the quote is too low for the shorter ones and needs a negative hazard rate: correct or drop a quote",
+    )
+    NO_HAZARD_FITS = (
+        20,
+        "the quote is too high for any hazard rate, even certain default: "
+        "lower the recovery, or correct or drop a quote",
+    )
+    EARLIER_QUOTE_FAILED = 21, "a shorter quote of this name has no solution: mend that one first"
+    REPEATED_MATURITY = 22, "two quotes have the same maturity: keep one"
+    NO_QUOTES = 23, "the name has no quotes: give at least one"
+
+
+def unless(holds: ArrayLike, status: Status) -> Array:
+    """`status` where `holds` is false, else OK."""
+    return jnp.where(holds, jnp.int32(Status.OK), jnp.int32(status))
+
+
+def first(*codes: ArrayLike) -> Array:
+    """The first code that is not OK."""
+    found = jnp.asarray(codes[-1] if codes else 0, jnp.int32)
+    for code in reversed(codes[:-1]):
+        found = jnp.where(code != 0, code, found)
+    return found

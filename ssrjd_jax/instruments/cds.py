@@ -1,0 +1,89 @@
+"""The paper's credit default swap, in year fractions."""
+
+from __future__ import annotations
+
+import numbers
+from typing import Any, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..base.records import Rule, is_traced, nonnegative, number, static
+from ..base.status import Status, first, unless
+from ..market.schedule import Schedule
+from .instrument import SWAP_RULES, Swap
+
+# The bound on the tenor is one of a few, so that unlike books share compiled code.
+TENOR_BOUNDS = (5, 6, 11, 31, 101)
+TRACED_TENOR_BOUND = 31
+
+
+class CDS(Swap):
+    """Protection from `start` to `end`, in years from today, seen by the buyer.
+
+    The buyer pays `coupon` a year, `frequency` times a year and accrued up to a default, and `upfront` at
+    `start` if the name is alive. Coupon dates step back from `end`, so a short period comes first.
+
+    `max_periods` is the static bound on the number of coupon periods; a longer swap is NaN. By default it
+    fits the swap where `start` and `end` are known, and covers 31 years where they are traced. Set it
+    lower to speed up your own `jit`.
+    """
+
+    start: Any = number(stand_in=0.0)
+    end: Any = number(stand_in=0.25)
+    coupon: Any = number(stand_in=0.01)
+    recovery: Any = number(default=0.4, stand_in=0.4)
+    upfront: Any = number(default=0.0, stand_in=0.0)
+    frequency: int = static(default=4)
+    max_periods: int | None = static(default=None)
+
+    rules = (
+        Rule(("start",), nonnegative, Status.BAD_START),
+        Rule(("end",), nonnegative, Status.BAD_END),
+        Rule(("start", "end"), lambda start, end: end > start, Status.BAD_END),
+        *SWAP_RULES,
+    )
+
+    def __post_init__(self) -> None:
+        for name, most in (("frequency", 12), ("max_periods", 5000)):
+            value = getattr(self, name)
+            if value is None and name == "max_periods":
+                continue
+            if not (isinstance(value, numbers.Real) and value in range(1, most + 1)):
+                raise ValueError(f"CDS: {name} = {value!r}: give one whole number from 1 to {most}")
+            vars(self)[name] = int(value)  # type: ignore[call-overload]
+        super().__post_init__()
+
+    def _label(self) -> str:
+        return f"the swap with end = {self.end}, coupon = {self.coupon}"
+
+    def _sized(self) -> Self:
+        if self.max_periods is not None:
+            return self
+        years = TRACED_TENOR_BOUND
+        if not is_traced(self.start, self.end):
+            with np.errstate(invalid="ignore"):
+                tenors = np.asarray(self.end) - np.asarray(self.start)
+            longest = np.max(tenors, initial=0, where=tenors <= TENOR_BOUNDS[-1])
+            slack = 16 * np.finfo(tenors.dtype).eps
+            years = next(bound for bound in TENOR_BOUNDS if longest <= bound * (1 + slack))
+        return self._with(max_periods=years * self.frequency)
+
+    def _own_status(self) -> Array:
+        slack = 32 * float(jnp.finfo(self.end.dtype).eps)
+        fits = (self.end * (1 - slack) - self.start) * self.frequency <= self.max_periods
+        return first(super()._own_status(), unless(fits, Status.TOO_MANY_PERIODS))
+
+    def _schedule(self) -> Schedule:
+        assert self.max_periods is not None
+        # Long periods are split, so that no stretch of the quadrature is over a quarter.
+        parts = -(-4 // self.frequency)
+        back = np.arange(self.max_periods * parts, 0, -1)
+
+        def before_end(periods: np.ndarray) -> Array:
+            dates = self.end - jnp.asarray(periods / self.frequency, self.end.dtype)
+            return jnp.where(dates > self.start, dates, self.start)
+
+        edges = jnp.concatenate([self.start[None], before_end(back[1:] / parts), self.end[None]])
+        return Schedule(edges, before_end(np.ceil(back / parts)))

@@ -1,0 +1,57 @@
+"""The European default swaption."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..base.precision import Grid
+from ..base.records import flag
+from ..kernels.black import BlackTerms
+from ..kernels.european import expected_payoff
+from ..model.affine import affine
+from ..model.model import Model
+from .instrument import Forward, Instrument, Swap, Weights, flag_rule
+
+
+class Swaption(Instrument):
+    """The right to buy (payer) or sell (receiver) protection by entering `cds` when it starts.
+
+    The swap's coupon and upfront are the strike. A default before expiry cancels the option, unless
+    `knockout` is False: a payer then also receives the loss, at expiry (front-end protection).
+    """
+
+    cds: Swap
+    payer: Any = flag(default=True)
+    knockout: Any = flag(default=True)
+
+    rules = (flag_rule("payer"), flag_rule("knockout"))
+
+    def __post_init__(self) -> None:
+        self._require("cds", Swap, remedy="give the underlying swap, such as CDS(1.0, 6.0, 0.01)")
+        super().__post_init__()
+
+    def _front_end_protection(self, weights: Weights, forward: Forward) -> Array:
+        covered = (self.payer > 0) & (self.knockout == 0)
+        return jnp.where(covered, weights.discount * (1 - self.cds.recovery) * (1 - forward.survival), 0)
+
+    def _value(self, model: Model, weights: Weights, grid: Grid) -> tuple[Array, Array]:
+        forward = self.cds._forward(model, weights, grid.limit)
+        law = affine(model.params, weights.start).law
+        at_expiry = expected_payoff(law, forward.payoff, forward.value, self.payer > 0, grid)
+        price = weights.discount * forward.survival * at_expiry + self._front_end_protection(weights, forward)
+        return price, forward.status
+
+    def _black_terms(self, model: Model, weights: Weights) -> BlackTerms:
+        forward = self.cds._forward(model, weights)
+        legs = forward.legs
+        return BlackTerms(
+            annuity=weights.discount * forward.survival * legs.annuity,
+            forward=(1 - self.cds.recovery) * legs.protection / legs.annuity,
+            strike=self.cds.coupon + self.cds.upfront * legs.upfront / legs.annuity,
+            expiry=weights.start,
+            call=self.payer > 0,
+            extra=self._front_end_protection(weights, forward),
+        )

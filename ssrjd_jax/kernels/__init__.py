@@ -1,0 +1,1 @@
+"""Arithmetic on fixed grids. Nothing here sees a date."""

@@ -1,0 +1,103 @@
+"""The path of the Fourier integral: a hyperbola through a saddle point, bent towards where it decays.
+
+The integral is the same on any such path, so the choice is rough and carries no derivative.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from ..base.precision import Grid
+from ..model.affine import Law
+from ..numerics.complexes import Complex
+from ..numerics.roots import rough_root
+
+TUNE = dict(w=0.5, tau=0.5, cap=0.73, left=1.5, right=2.0, sd=4.0)
+
+
+class Contour(NamedTuple):
+    payer: Array  # whether it crosses right of the poles, and so gives the payer; else the receiver
+    negligible: Array  # whether that option is worth nothing to working precision
+    crossing: Array
+    width: Array
+    step: Array
+
+    def nodes(self, count: int) -> tuple[Complex, Complex]:
+        """Points s and weights w of the upper half: the integral of f ds / (2 pi i) is sum(Im(f(s) w))."""
+        SIN, COS = math.sin(TUNE["w"]), math.cos(TUNE["w"])
+        rising = jnp.exp(self.step * jnp.asarray(np.arange(count) + 0.5, self.step.dtype))
+        falling = 1 / rising
+        cosh, sinh = self.width / 2 * (rising + falling), self.width / 2 * (rising - falling)
+        points = Complex(self.crossing + SIN * (cosh - self.width), COS * sinh)
+        return points, Complex(SIN * sinh, COS * cosh) * (self.step / math.pi)
+
+
+def _tilted(law: Law, s: Array) -> tuple[Array, Array, Array, Array]:
+    """Mean and variance of the diffusion, then of the jumps, when the law is weighted by exp(s y)."""
+    diffused = 1 / (1 - law.diffusion_scale * s)
+    old, new = 1 / (1 - law.old_jump_scale * s), 1 / (1 - law.new_jump_scale * s)
+    memory, jumps = law.memory * diffused, law.jumps * old * new
+    return (
+        (law.drift + memory) * diffused,
+        (law.drift + 2 * memory) * diffused**2 * law.diffusion_scale,
+        jumps,
+        jumps * (law.old_jump_scale * old + law.new_jump_scale * new),
+    )
+
+
+def choose_contour(law: Law, boundary: Array, pole: Array, grid: Grid) -> Contour:
+    """A contour for exp(-s boundary) E[exp(s y)] times a function with poles on [-pole, 0]."""
+    SIN = math.sin(TUNE["w"])
+    law, boundary, pole = lax.stop_gradient((law, boundary, pole))
+    info = jnp.finfo(boundary.dtype)
+    # The cheaper option keeps its relative accuracy. But close to the jump-free path a payer's integrand
+    # has two scales, of which the receiver's contour meets only one.
+    payer = (boundary > law.mean) & (boundary - law.drift - law.memory > TUNE["tau"] * law.scale)
+    resolution = 0.05 / float(info.eps) / (boundary + 1e-3)  # beyond it, s * boundary is all rounding
+    singularity = 1 / jnp.maximum(law.scale, 1 / resolution)
+    farthest = jnp.where(payer, TUNE["cap"] * singularity, resolution)
+
+    def crossing_at(gap: Array) -> Array:
+        return jnp.where(payer, gap, -pole - gap)
+
+    def short_of_saddle(gap: Array) -> Array:
+        diffusion, _, jumps, _ = _tilted(law, crossing_at(gap))
+        excess = jnp.where(payer, diffusion + jumps - boundary, boundary - diffusion - jumps)
+        return (excess * gap * (gap + pole) < 2 * gap + pole) & (gap < farthest)
+
+    nearest = jnp.minimum(farthest, 1 / (boundary + 1e-3)) / 16
+    gap = jnp.minimum(rough_root(short_of_saddle, nearest, 2 / float(info.eps), 10), farthest)
+    crossing = crossing_at(gap)
+    diffusion, diffusion_variance, jumps, jump_variance = _tilted(law, crossing)
+    curvature = diffusion_variance + jump_variance + 1 / gap**2 + 1 / (gap + pole) ** 2
+    room = jnp.where(
+        payer, jnp.minimum(TUNE["left"] * gap, TUNE["right"] * (singularity - gap)), TUNE["right"] * gap
+    )
+    width = jnp.minimum(room, TUNE["sd"] * lax.rsqrt(curvature))
+
+    def too_soon(reach: Array) -> Array:
+        # Along the ray, each part of the law damps the integrand like a Gaussian until its mean is spent.
+        fallen = (boundary - diffusion - jumps) * SIN
+        for mean, variance in ((diffusion, diffusion_variance), (jumps, jump_variance)):
+            gaussian = variance * reach * (0.5 - SIN**2)
+            fallen += gaussian * mean * SIN / (gaussian + mean * SIN + float(info.tiny))
+        return fallen * (reach - width) < grid.decay
+
+    reach = rough_root(too_soon, 1.5 * width, 1e3, 6)
+    negligible = (law.cumulant(crossing) - crossing * boundary < 0.4 * math.log(info.tiny)) | (
+        gap > 0.5 * resolution
+    )
+    step = jnp.log(2 * reach / width) / grid.contour
+    # A harmless path stands in where there is nothing to integrate.
+    return Contour(
+        payer,
+        negligible,
+        jnp.where(negligible, -pole - 1, crossing),
+        jnp.where(negligible, 0, width),
+        jnp.where(negligible, 0, step),
+    )

@@ -1,0 +1,79 @@
+"""An option to enter a swap whose value at expiry is a sum of exponentials in the intensity."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from ..base.precision import Grid
+from ..model.affine import Law
+from ..numerics import complexes
+from ..numerics.complexes import Complex
+from ..numerics.elementary import at_least, log_near_one, total
+from ..numerics.roots import implicit, newton
+from .contour import choose_contour
+
+NO_ROOT = 1e3  # an intensity that stands for "never exercised"
+
+
+class Payoff(NamedTuple):
+    """V(y) = cash - sum(amounts * exp(-slopes * y)), with rising slopes."""
+
+    cash: Array
+    amounts: Array
+    slopes: Array
+
+    def terms(self, y: Array) -> Array:
+        return self.amounts * jnp.exp(-self.slopes * y)
+
+
+def value_at(y: Array, payoff: Payoff) -> Array:
+    return payoff.cash - total(payoff.terms(y))
+
+
+def exercise_boundary(payoff: Payoff, guess: Array) -> Array:
+    """The paper's y*, where V is 0: 0 if V is always positive, and NO_ROOT if it never is."""
+    frozen = lax.stop_gradient(payoff)
+    tiny = float(jnp.finfo(guess.dtype).tiny) ** 0.4
+
+    def log_ratio(y: Array) -> tuple[Array, Array]:
+        # The log of what is received over what is paid is almost linear in y.
+        terms = frozen.terms(y)
+        gains, costs = jnp.maximum(-terms, 0), jnp.maximum(terms, 0)
+        gain = jnp.maximum(frozen.cash, 0) + total(gains) + tiny
+        cost = jnp.maximum(-frozen.cash, 0) + total(costs) + tiny
+        slope = total(frozen.slopes * (costs / cost - gains / gain))
+        return log_near_one(gain / cost, (gain - cost) / cost), slope
+
+    start = jnp.minimum(lax.stop_gradient(guess), NO_ROOT)
+    root = newton(log_ratio, start, 0.0, NO_ROOT, tolerance=1e-6 if guess.dtype == jnp.float64 else 1e-4)
+    return jnp.where((root > 0) & (root < NO_ROOT), implicit(value_at, root, payoff), root)
+
+
+def expected_payoff(law: Law, payoff: Payoff, forward: Array, payer: Array, grid: Grid) -> Array:
+    """E[max(V, 0)] for a payer and E[max(-V, 0)] for a receiver, where `forward` is E[V]."""
+    boundary = exercise_boundary(payoff, law.mean)
+    always = boundary <= 0
+    boundary = jnp.where(always, 1, boundary)
+    contour = choose_contour(law, boundary, payoff.slopes[-1], grid)
+    s, weights = contour.nodes(grid.contour)
+
+    # Jamshidian's terms are summed inside the integral. V(y*) is kept, although it is about 0, because
+    # the price is then stationary in y* and the root's error enters squared.
+    terms = payoff.terms(boundary)
+    residues = terms * payoff.slopes
+    real, imaginary, height = payoff.cash - total(terms), jnp.zeros_like(s.im), s.im**2
+    for residue, slope in zip(jnp.unstack(residues), jnp.unstack(payoff.slopes), strict=True):
+        offset = s.re + slope
+        share = residue / (offset**2 + height)
+        real, imaginary = real + share * offset, imaginary - share
+    exponent = law.cumulant(s) - s * boundary
+    exponent = Complex(jnp.where(contour.negligible, 0, exponent.re), exponent.im)
+    integral = total((complexes.exp(exponent) * Complex(real, imaginary * s.im) * (weights / s)).im)
+
+    computed = jnp.where(always | contour.negligible, 0, at_least(integral, 0))
+    is_payer = contour.payer & ~always
+    by_parity = jnp.where(payer, forward, -forward)
+    return at_least(computed + jnp.where(is_payer == payer, 0, by_parity), jnp.maximum(by_parity, 0))

@@ -1,0 +1,1 @@
+"""Curves, dates and schedules: what is known without a model."""

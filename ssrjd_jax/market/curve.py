@@ -1,0 +1,153 @@
+"""A piecewise-constant instantaneous rate, for discounting and hazard alike."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..base.records import Record, Rule, as_floats, batch_length, finite, is_traced, number
+from ..base.rows import at_points
+from ..base.status import Status
+from ..numerics.elementary import dot
+
+
+def _times_are_sound(times: Any, rates: Any) -> Any:
+    before, after = times[:-1], times[1:]
+    rises = after > before
+    blank = (after != after) & ((rates[1:] != rates[1:]) | (rates[1:] == rates[:-1]))
+    padding_is_last = (rises[:-1] | ~rises[1:]).all()
+    return (times[0] > 0) & (rises | (after == before) | blank).all() & padding_is_last
+
+
+def _rates_are_sound(times: Any, rates: Any) -> Any:
+    return finite(rates[0]) & (finite(rates[1:]) | ~(times[1:] > times[:-1])).all()
+
+
+def count_below(knots: Array, t: Array, *, inclusive: bool = False) -> Array:
+    """How many of the sorted `knots` lie below each `t`."""
+    method = "compare_all" if len(knots) <= 64 else "scan_unrolled"
+    return jnp.searchsorted(knots, t, side="right" if inclusive else "left", method=method)
+
+
+def pick(table: Array, index: Array) -> Array:
+    """table[index], for an index known to be in range."""
+    if len(table) == 1:
+        return jnp.broadcast_to(table[0], index.shape)
+    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+class Segments(NamedTuple):
+    """One row of a curve, ready for look-up: on segment i, its integral is offsets[i] + rates[i] * t."""
+
+    knots: Array  # between segments; infinite where the curve is padded
+    rates: Array
+    offsets: Array
+
+    def rate(self, t: Array) -> Array:
+        return pick(self.rates, count_below(self.knots, t))
+
+    def integral(self, t: Array) -> Array:
+        index = count_below(self.knots, t)
+        return pick(self.offsets, index) + pick(self.rates, index) * t
+
+    def factor(self, t: Array) -> Array:
+        return jnp.exp(-self.integral(t))
+
+
+class Curve(Record):
+    """`rates[i]` holds up to `times[i]`, and the last rate holds for ever.
+
+    Times are years from the valuation date, and rates are continuously compounded decimals. For a batch,
+    give either a leading axis, and pad a short row by repeating its last time and rate.
+
+    >>> round(float(Curve([1.0, 3.0], [0.02, 0.04]).integral(2.0)), 12)
+    0.06
+    """
+
+    times: Any = number(rank=1, stand_in=1.0)
+    rates: Any = number(rank=1, stand_in=0.0)
+
+    rules = (
+        Rule(("times", "rates"), _times_are_sound, Status.BAD_CURVE_TIMES),
+        Rule(("times", "rates"), _rates_are_sound, Status.BAD_CURVE_RATES),
+    )
+
+    def __post_init__(self) -> None:
+        times, rates = as_floats("times", self.times), as_floats("rates", self.rates)
+        batch_length(self._with(times=times, rates=rates))
+        if times.shape[-1] != rates.shape[-1] or rates.shape[-1] == 0:
+            raise ValueError(
+                f"Curve: times has shape {times.shape} and rates {rates.shape}: "
+                "give one rate for each time, and at least one"
+            )
+        super().__post_init__()
+        if times.ndim == 1 and not is_traced(times):
+            self._check_shared_times(np.asarray(times), rates)
+
+    @staticmethod
+    def _check_shared_times(times: np.ndarray, rates: Any) -> None:
+        # A repeated time is padding only if its rate repeats too; otherwise a quote would be lost.
+        one_row = rates.ndim == 1 and not is_traced(rates)
+        repeats = times[1:] == times[:-1]
+        lost = one_row and (repeats & (np.diff(np.asarray(rates)) != 0)).any()
+        if lost or not _times_are_sound(times, np.zeros_like(times)):
+            raise ValueError(f"Curve: times = {times}: {Status.BAD_CURVE_TIMES.reason}")
+
+    @classmethod
+    def flat(cls, rate: Any) -> Curve:
+        """One rate for ever. An array of rates gives a batch of curves."""
+        rate = as_floats("rate", rate)
+        rates = np.array([rate]) if isinstance(rate, float) else rate[..., None]
+        return cls(np.ones(1, rates.dtype), rates)
+
+    @classmethod
+    def from_discount_factors(cls, times: Any, factors: Any) -> Curve:
+        """The curve through discount factors or survival probabilities, log-linear from 1 at time 0."""
+        times, factors = as_floats("times", times), as_floats("factors", factors)
+        if np.ndim(times) == 0 or np.shape(times)[-1:] != np.shape(factors)[-1:]:
+            raise ValueError(
+                f"times has shape {np.shape(times)} and factors {np.shape(factors)}: give one factor a time"
+            )
+        known = not is_traced(factors) and factors.ndim == 1
+        if known and not (np.asarray(factors) > 0).all():
+            raise ValueError(f"factors = {factors}: give positive discount factors, as in 0.97")
+        if not is_traced(times) and times.shape[-1] > 1 and (np.asarray(times)[..., 0] == 0).all():
+            if known and abs(np.asarray(factors)[0] - 1) > 1e-12:
+                raise ValueError(f"factors = {factors}: the factor at time 0 must be 1; divide them by it")
+            times, factors = times[..., 1:], factors[..., 1:] / factors[..., :1]
+        xp: Any = jnp if is_traced(times, factors) else np
+        with np.errstate(all="ignore"):
+            widths, drops = xp.broadcast_arrays(
+                xp.diff(times, prepend=0.0), xp.diff(-xp.log(factors), prepend=0.0)
+            )
+            if known and not is_traced(times) and times.ndim == 1 and ((widths == 0) & (drops != 0)).any():
+                raise ValueError(f"times = {times}: {Status.BAD_CURVE_TIMES.reason}")
+            rates = drops / xp.where(widths > 0, widths, 1)
+        last = xp.maximum((widths > 0).sum(-1, keepdims=True) - 1, 0)
+        return cls(times, xp.where(widths > 0, rates, xp.take_along_axis(rates, last, -1)))
+
+    def rate(self, t: Any) -> Array:
+        """The instantaneous rate at time `t`."""
+        return at_points(_look_up, self, t, Segments.rate)
+
+    def integral(self, t: Any) -> Array:
+        """The integral of the rate from 0 to `t`."""
+        return at_points(_look_up, self, t, Segments.integral)
+
+    def factor(self, t: Any) -> Array:
+        """exp(-integral): the discount factor, or the survival probability, to time `t`."""
+        return at_points(_look_up, self, t, Segments.factor)
+
+    def _segments(self) -> Segments:
+        real = self.times[1:] > self.times[:-1]
+        rates = jnp.concatenate([self.rates[:1], jnp.where(real, self.rates[1:], 0)])
+        steps = jnp.where(real, self.times[:-1], 0) * (rates[:-1] - rates[1:])
+        offsets = dot(steps, np.triu(np.ones((len(steps), len(rates))), 1))
+        return Segments(jnp.where(real, self.times[:-1], jnp.inf), rates, offsets)
+
+
+def _look_up(curve: Curve, t: Array, method: Any) -> Array:
+    return method(curve._segments(), t)

@@ -1,0 +1,56 @@
+"""A swap as a vector of weights, with no model in it.
+
+Survival from the swap's start T to u, given the intensity at T, is a curve factor that holds every kink
+times a smooth model factor F(u), with F(T) = 1. The swap is linear in F, so interpolating F on a few
+nodes leaves  value = value at F = 1  -  sum_j weights[j] (F(u_j) - 1).
+"""
+
+from __future__ import annotations
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..base.precision import Grid
+from ..numerics.elementary import dot
+from ..numerics.quadrature import chebyshev_from_values, chebyshev_moments, gauss_legendre, lobatto_nodes
+from .curve import Segments
+from .schedule import Schedule, cut, risky_discount
+
+# F is interpolated in tenor / (tenor + BEND), which crowds the nodes early, where mean reversion bends it.
+BEND = 6.0
+
+
+def node_tenors(schedule: Schedule, grid: Grid) -> Array:
+    """u_j - T for every node but T itself."""
+    span = schedule.end - schedule.start
+    fraction = jnp.asarray((lobatto_nodes(grid.maturities)[1:] + 1) / 2, span.dtype)
+    return span * BEND * fraction / (BEND + span * (1 - fraction))
+
+
+def node_weights(
+    schedule: Schedule, discount: Segments, hazard: Segments, loss: Array, coupon: Array, grid: Grid
+) -> Array:
+    """The paper's h(u) times the curve factor, integrated against each node's Lagrange polynomial."""
+    start, end, payments = schedule.start, schedule.end, schedule.payments
+
+    def position(u: Array) -> Array:
+        return 2 * (end - start + BEND) / (end - start) * (u - start) / (u - start + BEND) - 1
+
+    pieces = cut(schedule, discount, hazard)
+    points, gauss = (jnp.asarray(x[:, None], start.dtype) for x in gauss_legendre(grid.points))
+    left, width, rate, intensity, accrual, log_weight = (x[None] for x in pieces)
+    lag = width * points
+    accruing = coupon if payments is None else coupon * payments.day_count
+    density = loss * rate + accruing * (1 - (accrual + lag) * rate)
+    masses = gauss * width * density * jnp.exp(log_weight - (rate + intensity) * lag)
+    moments = chebyshev_moments(position(left + lag).ravel(), masses.ravel(), grid.maturities)
+    # Every Chebyshev polynomial is 1 at maturity, where h has its point mass.
+    moments += loss * risky_discount(schedule, discount, hazard, end, end)
+    if payments is not None:
+        # Integrating the accrual on default by parts leaves a little at each edge. At T it meets F - 1 = 0.
+        edges = schedule.edges[1:]
+        carried = jnp.append(edges[:-1] - schedule.origins[1:], 0) - (edges - schedule.origins)
+        masses = coupon * payments.coupons * risky_discount(schedule, discount, hazard, payments.times, edges)
+        masses += accruing * carried * risky_discount(schedule, discount, hazard, edges, edges)
+        moments += chebyshev_moments(position(edges), masses, grid.maturities)
+    return dot(moments, chebyshev_from_values(grid.maturities)[:, 1:])

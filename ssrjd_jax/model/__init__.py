@@ -1,0 +1,1 @@
+"""The SSRJD intensity: parameters, shift and transform."""

@@ -1,0 +1,85 @@
+"""The affine transform of the unshifted intensity, in a form with no singular parameters."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..numerics.complexes import gamma_cumulant
+from ..numerics.elementary import at_least, decay_moment
+from .params import Params
+
+
+class Law(NamedTuple):
+    """The law of y(t) given survival to t.
+
+    Its mean, the forward hazard rate, is the sum of three parts, and each part spreads on its own scale.
+    """
+
+    drift: Array  # mean of what the pull towards mu has added
+    memory: Array  # mean of what is left of y0
+    jumps: Array  # mean of what jumps have added
+    diffusion_scale: Array
+    old_jump_scale: Array  # of a jump at time 0
+    new_jump_scale: Array  # of a jump at time t: gamma
+
+    @property
+    def mean(self) -> Array:
+        return self.drift + self.memory + self.jumps
+
+    @property
+    def scale(self) -> Array:
+        """E[exp(s y)] is finite for s below 1 / scale, and singular only on the real axis beyond it."""
+        return jnp.maximum(self.diffusion_scale, jnp.maximum(self.old_jump_scale, self.new_jump_scale))
+
+    def cumulant(self, s: Any) -> Any:
+        """log E[exp(s y)], for real or `Complex` s."""
+        jump_argument = s / (1 - self.new_jump_scale * s)
+        return (
+            self.drift * gamma_cumulant(self.diffusion_scale, s)
+            + self.memory * (s / (1 - self.diffusion_scale * s))
+            + self.jumps * gamma_cumulant(self.old_jump_scale - self.new_jump_scale, jump_argument)
+        )
+
+
+class Affine(NamedTuple):
+    """Survival over a time t from intensity y is exp(log_a - b y): the paper's A and B."""
+
+    log_a: Array
+    b: Array
+    law: Law
+
+    def log_survival(self, y: Array) -> Array:
+        return self.log_a - self.b * y
+
+
+def safe_kappa(params: Params) -> Array:
+    """kappa, kept off the one point, kappa = nu = 0, where the formulas read 0 / 0."""
+    floor = float(jnp.finfo(params.kappa.dtype).eps) ** 0.7
+    return at_least(params.kappa, floor - params.nu)
+
+
+def affine(params: Params, t: Array) -> Affine:
+    kappa, variance, gamma = safe_kappa(params), params.nu**2, params.gamma
+    h = jnp.sqrt(kappa**2 + 2 * variance)
+    limit = 2 / (h + kappa)  # of B, as t grows
+    g = 1 + gamma * limit
+    q = t / 2 * decay_moment(h * t)
+    decay = jnp.exp(-h * t)
+    from_drift = limit * t - 2 * gamma_cumulant(variance, q * limit)
+    from_jumps = limit * t - 2 * gamma_cumulant(g * variance - 2 * h * gamma, q * limit)
+    log_a = -kappa * params.mu * from_drift - params.alpha * gamma / g * from_jumps
+    damping = 1 / (1 - variance * q * limit)
+    b = 2 * q * damping
+    jump_damping = 1 / (1 + gamma * b)
+    law = Law(
+        drift=kappa * params.mu * b,
+        memory=params.y0 * decay * damping**2,
+        jumps=params.alpha * gamma * b * jump_damping,
+        diffusion_scale=variance * b / 2,
+        old_jump_scale=(gamma * decay + q * g * variance) * damping * jump_damping,
+        new_jump_scale=gamma,
+    )
+    return Affine(log_a, b, law)

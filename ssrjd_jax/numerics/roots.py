@@ -1,0 +1,80 @@
+"""Roots of increasing functions of one variable."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def implicit(residual: Callable[[Array, Any], Array], root: Array, inputs: Any) -> Array:
+    """`root`, with the derivatives of every order that `residual(root, inputs) = 0` implies."""
+    return root
+
+
+@implicit.defjvp
+def _implicit_jvp(residual: Callable[[Array, Any], Array], primals: Any, tangents: Any) -> Any:
+    root, inputs = implicit(residual, *primals), primals[1]
+    _, slope = jax.jvp(lambda x: residual(x, inputs), (root,), (jnp.ones_like(root),))
+    _, change = jax.jvp(lambda given: residual(root, given), (inputs,), (tangents[1],))
+    flat = abs(slope) < float(jnp.finfo(root.dtype).tiny) ** 0.25
+    return root, change * jnp.where(flat, 0, -1 / jnp.where(flat, 1, slope))
+
+
+def newton(
+    value_and_slope: Callable[[Array], tuple[Array, Array]],
+    start: Array,
+    low: Any,
+    high: Any,
+    *,
+    tolerance: float,
+    steps: int = 60,
+) -> Array:
+    """Newton's method inside [low, high], ending on a bound if the root lies beyond it.
+
+    A step that leaves the bracket found so far is replaced by bisection. The last step is at most
+    `tolerance` * (1 + |x|), so the error is about its square. Wrap the result in `implicit` for derivatives.
+    """
+
+    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        x, below, above, _, count = state
+        value, slope = value_and_slope(x)
+        below, above = jnp.where(value < 0, x, below), jnp.where(value > 0, x, above)
+        ahead = jnp.where(slope > 0, x - value / slope, jnp.where(value < 0, high, low))
+        ahead = jnp.clip(ahead, low, high)
+        done = abs(ahead - x) <= tolerance * (1 + abs(x))
+        middle = (jnp.maximum(below, low) + jnp.minimum(above, high)) / 2
+        ahead = jnp.where(done | ((ahead > below) & (ahead < above)), ahead, middle)
+        return ahead, below, above, done | jnp.isnan(value), count + 1
+
+    far = jnp.full_like(start, jnp.inf)
+    state = (start, -far, far, jnp.zeros(start.shape, bool), jnp.int32(0))
+    return lax.while_loop(lambda state: ~state[3].all() & (state[4] < steps), step, state)[0]
+
+
+def rough_root(is_below: Callable[[Array], Array], low: Array, span: float, steps: int) -> Array:
+    """Bisect the logarithm of [low, low * span], for a root that is needed to a few percent."""
+    ratios = jnp.asarray([span ** (0.5**k) for k in range(1, steps + 1)], low.dtype)
+
+    def step(x: Array, ratio: Array) -> tuple[Array, None]:
+        return jnp.where(is_below(x * ratio), x * ratio, x), None
+
+    return lax.scan(step, low, ratios, unroll=True)[0] * span ** (0.5 ** (steps + 1))
+
+
+def bisect(is_below: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """Where `is_below` turns false in [low, high], to working precision. It carries no derivative."""
+
+    def halve(_: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
+        middle = (bracket[0] + bracket[1]) / 2
+        below = is_below(middle)
+        return jnp.where(below, middle, bracket[0]), jnp.where(below, bracket[1], middle)
+
+    low, high = lax.stop_gradient((low, high))
+    found = lax.fori_loop(0, jnp.finfo(low.dtype).nmant, halve, (low, high))
+    return lax.stop_gradient(jnp.where(found[0] == low, low, found[1]))

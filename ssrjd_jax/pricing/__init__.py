@@ -1,0 +1,1 @@
+"""Public functions from a model and an instrument to numbers."""

@@ -1,0 +1,118 @@
+"""From public arguments to a checked, compiled calculation on each row."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..base.precision import Grid, grid_for
+from ..base.records import batch_length, is_traced, leaves, spoil
+from ..base.rows import over_rows
+from ..base.status import Status, first, unless
+from ..instruments.instrument import Instrument
+from ..model.model import Model
+
+Instruments = Instrument | Sequence[Instrument]
+
+
+class Row(NamedTuple):
+    """One row, screened and weighed."""
+
+    model: Model
+    instrument: Any
+    weights: Any
+    grid: Grid
+    status: Array
+
+    @classmethod
+    def of(cls, model: Model, instrument: Instrument, grid: Grid) -> Row:
+        (model, model_status), (instrument, status) = model._screened(), instrument._screened()
+        return cls(
+            model, instrument, instrument._weigh(model._curves(), grid), grid, first(model_status, status)
+        )
+
+    def price(self) -> tuple[Array, Array]:
+        value, status = self.instrument._value(self.model, self.weights, self.grid)
+        status = first(self.status, status, unless(jnp.isfinite(value), Status.NOT_FINITE))
+        return spoil(value, status), status
+
+
+def _on_row(model: Model, instrument: Instrument, extra: Any, function: Any, grid: Grid, *rest: Any) -> Any:
+    return function(Row.of(model, instrument, grid), *extra, *rest)
+
+
+def evaluate(
+    function: Callable[..., Any],
+    model: Model,
+    instruments: Instruments,
+    accuracy: str,
+    *extra: Any,
+    settings: tuple[Hashable, ...] = (),
+    chunk: int | None = None,
+) -> Any:
+    """`function(row, *extra, *settings)` on one instrument, a batch, or a list of unlike instruments."""
+    if not isinstance(model, Model):
+        raise ValueError(f"model = {model!r:.80}: give a Model(params, discount)")
+    grid = grid_for(accuracy)
+
+    def run(model: Model, instrument: Instrument, extra: Any) -> Any:
+        return over_rows(_on_row, (model, instrument._sized(), extra), function, grid, *settings, chunk=chunk)
+
+    if isinstance(instruments, Instrument):
+        return run(model, instruments, extra)
+    groups = _by_kind(instruments)
+    if batch_length((model, extra)) not in (None, len(instruments)):
+        raise ValueError(
+            f"there are {len(instruments)} instruments but {batch_length((model, extra))} rows of other "
+            "inputs: give one row for each instrument, or values that all of them share"
+        )
+    parts = [
+        run(take(model, rows), stack([instruments[i] for i in rows]), take(extra, rows)) for rows in groups
+    ]
+    order = np.argsort(np.concatenate(groups))
+    return jax.tree.map(lambda *results: jnp.concatenate(results)[order], *parts)
+
+
+def _by_kind(instruments: Any) -> list[list[int]]:
+    if not isinstance(instruments, list | tuple) or not instruments:
+        raise ValueError(f"instrument = {instruments!r:.80}: give an instrument, or a list of at least one")
+    groups: dict[Any, list[int]] = {}
+    for index, instrument in enumerate(instruments):
+        if not isinstance(instrument, Instrument) or batch_length(instrument) is not None:
+            raise ValueError(f"item {index} = {instrument!r:.80}: a list must hold single instruments")
+        groups.setdefault(jax.tree.structure(instrument), []).append(index)
+    return list(groups.values())
+
+
+def take(tree: Any, rows: Any) -> Any:
+    """Some rows of a batch."""
+    picked = [leaf.value[np.asarray(rows)] if leaf.batched else leaf.value for leaf in leaves(tree)]
+    return jax.tree.structure(tree).unflatten(picked)
+
+
+def stack(items: Sequence[Any]) -> Any:
+    """One batch from a list of single instruments of one kind, or of single models or curves.
+
+    Schedules, curves and exercise times of different lengths are padded.
+    """
+    if not items or len({jax.tree.structure(item) for item in items}) > 1:
+        raise ValueError(
+            "stack needs one or more items of one kind, with the same frequency and kind of shift: "
+            "pass a mixed list of instruments straight to price_batch"
+        )
+    if any(batch_length(item) is not None for item in items):
+        raise ValueError("an item is already a batch: give stack single rows")
+
+    def join(*values: Any) -> Any:
+        xp: Any = jnp if is_traced(values) else np
+        if np.ndim(values[0]) == 0:
+            return xp.asarray(values)
+        longest = max(map(len, values))
+        return xp.stack([xp.asarray(x)[np.minimum(np.arange(longest), len(x) - 1)] for x in values])
+
+    return jax.tree.map(join, *items)
