@@ -92,9 +92,7 @@ def parse_times(table: Table, column: str, marks: Marks) -> pl.Series:
     return years
 
 
-def parse_choices(
-    table: Table, column: str, choices: Mapping[str, Value], *, required: bool = True
-) -> pl.Series:
+def parse_choices(table: Table, column: str, choices: Mapping[str, Value], *, required: bool = True) -> pl.Series:
     """The value of each cell's word, whatever its case; null where it is empty or refused."""
     text = table.text(column)
     if required:

@@ -34,7 +34,6 @@ def delimited_rows(data: bytes, encoding: str, separator: str) -> Rows:
             line = reader.line_num + 1
     except csv.Error:
         raise FileError(
-            f"line {line} has a cell of over {limits.CELL_CHARACTERS:,} characters; "
-            "shorten it, or close its quote"
+            f"line {line} has a cell of over {limits.CELL_CHARACTERS:,} characters; shorten it, or close its quote"
         ) from None
     raise FileError(f'line {line} opens a quote (") that is never closed; close or remove it')

@@ -23,8 +23,10 @@ class Node:
         return FileError(f"{self.path or 'the top level'} {why}")
 
     def expected(self, what: str) -> FileError:
-        found = {tuple: "an object", list: "a list"}.get(type(self.value))
-        found = found or json.dumps(self.value)[:40].removesuffix(".0")
+        if isinstance(self.value, tuple | list):
+            found = "an object" if self.is_object else "a list"
+        else:
+            found = json.dumps(self.value)[:40].removesuffix(".0")
         return self.error(f"is {found}; write {what}")
 
     @property

@@ -134,9 +134,7 @@ def _read_curve(node: Node, what: str, low: float = -math.inf, high: float = mat
 
 
 def _read_times(node: Node, count: int, low: float = math.ulp(0)) -> tuple[float, ...]:
-    times = node.numbers(
-        f"years from the valuation date, above 0 and up to {limits.YEARS}", low, limits.YEARS
-    )
+    times = node.numbers(f"years from the valuation date, above 0 and up to {limits.YEARS}", low, limits.YEARS)
     if len(times) != count:
         raise node.error(f"has {len(times)} times for {count} values; give one for each")
     for earlier, later in pairwise(times):

@@ -69,9 +69,7 @@ class _Source(NamedTuple):
     separator: str | None
 
 
-def read_table(
-    path: str | Path, layout: Layout, *, keep: Collection[str] = (), sheet: str | None = None
-) -> Table:
+def read_table(path: str | Path, layout: Layout, *, keep: Collection[str] = (), sheet: str | None = None) -> Table:
     """Read CSV, TSV, xlsx or Parquet, told apart by content. `-` is standard input."""
     try:
         data = read_bytes(path, limits.TABLE_BYTES)
@@ -203,9 +201,7 @@ def _check_cells(table: Table) -> None:
     for column in table.cells:
         long = table.lines.filter(column.str.len_chars() > limits.CELL_CHARACTERS)
         if len(long):
-            raise FileError(
-                f"line {long[0]} has a cell of over {limits.CELL_CHARACTERS:,} characters; shorten it"
-            )
+            raise FileError(f"line {long[0]} has a cell of over {limits.CELL_CHARACTERS:,} characters; shorten it")
         if table.separator and (broken := column.str.contains(r"[\r\n]")).any():
             separators = column.str.count_matches(table.separator, literal=True)
             table.reject(

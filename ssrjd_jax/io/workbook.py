@@ -18,9 +18,7 @@ def workbook_sheets(data: bytes) -> dict[str, Rows]:
     try:
         import python_calamine as calamine
     except ImportError:
-        raise FileError(
-            "is a workbook, and reading one needs the `excel` extra: pip install python-calamine"
-        ) from None
+        raise FileError("is a workbook, and reading one needs the `excel` extra: pip install python-calamine") from None
     try:
         workbook = calamine.CalamineWorkbook.from_filelike(_checked(data))
         return {
@@ -39,9 +37,7 @@ def _checked(data: bytes) -> io.BytesIO:
     copy = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(data)) as source, zipfile.ZipFile(copy, "w") as target:
         if sum(part.file_size for part in source.infolist()) > limits.WORKBOOK_BYTES:
-            raise FileError(
-                f"unzips to over the limit of {limits.WORKBOOK_BYTES // 10**6} MB; save it as CSV"
-            )
+            raise FileError(f"unzips to over the limit of {limits.WORKBOOK_BYTES // 10**6} MB; save it as CSV")
         cells = 0
         for name in source.namelist():
             content = source.read(name)

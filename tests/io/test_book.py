@@ -257,9 +257,7 @@ def test_lines_are_right_far_into_a_file(read):
 
 @settings(max_examples=40)
 @given(
-    st.lists(
-        st.tuples(st.text('ab,;"\t|é ', max_size=8), st.integers(-(10**12), 10**12)), min_size=1, max_size=5
-    ),
+    st.lists(st.tuples(st.text('ab,;"\t|é ', max_size=8), st.integers(-(10**12), 10**12)), min_size=1, max_size=5),
     st.sampled_from(",;\t|"),
     st.sampled_from([("", "."), (",", "."), ("'", "."), ("", ","), (".", ","), (" ", ",")]),
     st.sampled_from(["utf-8", "utf-16", "cp1252"]),

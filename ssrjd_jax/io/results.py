@@ -1,0 +1,182 @@
+"""The main job: a book and a model file in, a table of prices out."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+import ssrjd_jax as sj
+from ssrjd_jax.base.precision import Accuracy
+from ssrjd_jax.io.book import Book
+from ssrjd_jax.io.columns import require
+from ssrjd_jax.io.header import distinct
+from ssrjd_jax.io.messages import FileError, counted, listed, shown
+from ssrjd_jax.io.model_file import Entry, ModelFile
+from ssrjd_jax.io.models import Models, build_models, is_fitted
+from ssrjd_jax.io.text import name_key
+
+OK = "ok"
+
+# Each row carries its own curves into the library, so a call is bounded in rows and in curve nodes.
+_CALL_ROWS = 32_768
+_CALL_NODES = 2_000_000
+_FIGURES = ("price_bp", "forward_spread_bp", "annuity", "implied_vol", "negative_shift_from")
+
+
+@dataclass(frozen=True)
+class Results:
+    table: pl.DataFrame  # one row a trade, in the book's order
+    notes: list[str]  # what was assumed or deserves a look
+
+
+def price_book(
+    book: Book,
+    model_file: ModelFile,
+    *,
+    accuracy: Accuracy = "default",
+    progress: Callable[[int], object] = lambda rows: None,
+) -> Results:
+    """Price every readable trade, calling `progress` with the number of rows in each finished step."""
+    names = _match_names(book, model_file)
+    recoveries = pl.Series(
+        [entry.recovery if isinstance(entry, Entry) else None for entry in model_file.entries],
+        dtype=pl.Float64,
+    )
+    trades = book.trades.with_columns(pl.col("recovery").fill_null(recoveries.gather(names)))
+    figures = {column: np.full(len(trades), np.nan) for column in _FIGURES}
+    status = np.zeros(len(trades), np.int32)
+    shifts: list[tuple[float, float, int]] = []
+    for models, members, rows, slots in _groups(book, model_file, names):
+        maturity = trades["maturity"].to_numpy()[rows]
+        lowest, when, negative_from = _lowest_shifts(models, slots, maturity)
+        starts = negative_from[slots]
+        figures["negative_shift_from"][rows] = np.where(starts < maturity, starts, np.nan)
+        shifts += [(lowest[i], when[i], members[i]) for i in np.unique(slots[starts < maturity])]
+        step = min(_CALL_ROWS, _CALL_NODES // (models.discount.shape[-1] + models.credit.shape[-1]))
+        for start in range(0, len(rows), step):
+            part = rows[start : start + step]
+            quote = sj.quote(models.take(slots[start : start + step]), _options(trades[part]), accuracy=accuracy)
+            status[part] = quote.status
+            figures["price_bp"][part] = np.asarray(quote.price) * 1e4
+            figures["forward_spread_bp"][part] = np.asarray(quote.forward_spread) * 1e4
+            figures["annuity"][part] = quote.annuity
+            figures["implied_vol"][part] = quote.implied_vol
+            progress(len(part))
+    for code in np.unique(status[status != 0]):
+        book.table.reject(pl.Series(status == code), None, sj.Status(int(code)).reason)
+    notes = [f"{book.source}: {note}" for note in book.table.notes]
+    return Results(_assemble(book, trades, figures), notes + _describe_shifts(shifts, model_file))
+
+
+def _match_names(book: Book, model_file: ModelFile) -> pl.Series:
+    """Each row's place in the model file. Rejects the rows whose name is unknown or unusable."""
+    table, known = book.table, model_file.names
+    written = table.text("name")
+    if known is None or "name" not in book.trades.columns:
+        if len(model_file.entries) > 1:
+            raise FileError(
+                f"{book.source}: has no column name, and {model_file.source} holds "
+                f"{len(model_file.entries):,} names; add the column"
+            )
+        if (count := written.drop_nulls().n_unique()) > 1:
+            table.notes.append(f"all {count:,} names are priced alike, since the model file has no names")
+        names = pl.repeat(0, len(written), dtype=pl.UInt32, eager=True)
+    else:
+        places = {name_key(name): place for place, name in enumerate(known)}
+        found = {name: places.get(name_key(name)) for name in written.drop_nulls().unique()}
+        names = written.replace_strict(found, default=None, return_dtype=pl.UInt32)
+        require(table, "name")
+        table.reject(names.is_null(), "name", "is not in the model file; check its spelling, or add it there")
+    faults = {place: entry for place, entry in enumerate(model_file.entries) if isinstance(entry, str)}
+    _reject_names(book, names, faults)
+    return names
+
+
+def _reject_names(book: Book, names: pl.Series, faults: dict[int, str]) -> None:
+    if faults:
+        why = names.replace_strict(faults, default=None, return_dtype=pl.String)
+        book.table.reject(why.is_not_null(), None, "in the model file, " + why)
+
+
+class _Group(NamedTuple):
+    """The rows that one kind of model prices."""
+
+    models: Models
+    members: np.ndarray  # each model's place in the model file
+    rows: np.ndarray
+    slots: np.ndarray  # each row's place in `models`
+
+
+def _groups(book: Book, model_file: ModelFile, names: pl.Series) -> Iterator[_Group]:
+    """Builds only the names that the book uses, and rejects the rows of those that cannot be built."""
+    for fitted in (False, True):
+        entries = {
+            place: entry
+            for place in names.filter(book.table.reasons.is_null()).unique().sort()
+            if isinstance(entry := model_file.entries[place], Entry) and is_fitted(entry) == fitted
+        }
+        if not entries:
+            continue
+        members = np.array(list(entries))
+        models, failures = build_models(list(entries.values()))
+        _reject_names(book, names, {int(members[slot]): why for slot, why in failures.items()})
+        rows = (names.is_in(list(entries)) & book.table.reasons.is_null()).arg_true().to_numpy()
+        if len(rows):
+            yield _Group(models, members, rows, np.searchsorted(members, names.gather(rows).to_numpy()))
+
+
+def _lowest_shifts(models: Models, slots: np.ndarray, maturity: np.ndarray) -> np.ndarray:
+    """For each name, up to its last maturity: the lowest shift, its time, and when it turns negative."""
+    found = np.full((3, len(models.params)), np.nan)
+    if models.fitted or (models.credit[:, 1] < 0).any():
+        horizon = np.zeros(len(models.params))
+        np.maximum.at(horizon, slots, maturity)
+        used = np.unique(slots)
+        lowest = sj.lowest_shift(models.take(used), horizon[used])
+        found[:, used] = lowest.value, lowest.time, lowest.negative_from
+    return found
+
+
+def _options(trades: pl.DataFrame) -> sj.Swaption:
+    start, end, strike, recovery, upfront = (
+        trades[column].to_numpy() for column in ("expiry", "maturity", "strike_bp", "recovery", "upfront_bp")
+    )
+    cds = sj.CDS(start=start, end=end, coupon=strike / 1e4, recovery=recovery, upfront=upfront / 1e4)
+    return sj.Swaption(cds, (trades["type"] == "payer").to_numpy(), trades["knockout"].to_numpy())
+
+
+def _assemble(book: Book, trades: pl.DataFrame, figures: dict[str, np.ndarray]) -> pl.DataFrame:
+    failed = book.table.reasons.is_not_null()
+    columns = pl.DataFrame(figures, nan_to_null=True).select(pl.when(~failed).then(pl.all()))
+    labels = [column for column in ("id", "name") if column in trades.columns]
+    table = pl.DataFrame(
+        [
+            *trades.select(labels),
+            book.table.reasons.fill_null(OK).alias("status"),
+            columns["price_bp"],
+            (columns["price_bp"] / 1e4 * trades["notional"]).replace(-0.0, 0.0).alias("value"),
+            *columns.drop("price_bp"),
+            *trades.drop(labels),
+        ]
+    )
+    for extra in book.extras:
+        # An earlier run's output may come back as a book.
+        name = extra.name if extra.name not in table.columns else f"input_{extra.name}"
+        table = table.with_columns(extra.alias(distinct(name, table.columns)))
+    return table
+
+
+def _describe_shifts(shifts: list[tuple[float, float, int]], model_file: ModelFile) -> list[str]:
+    if not shifts:
+        return []
+    names = model_file.names
+    worst = [
+        f"{lowest * 1e4:,.4g} bp at {time:.2f} years" + (f" for {shown(names[place])}" if names else "")
+        for lowest, time, place in sorted(shifts)
+    ]
+    return [
+        f"{model_file.source}: the shift goes negative for {counted(len(shifts), 'name')}, so the default "
+        f"intensity can too; column negative_shift_from says when. Lowest: {listed(worst, 3)}"
+    ]
