@@ -77,9 +77,7 @@ def _regular(p: Params, value: Array) -> Array:
         raise ValueError('the paper\'s formulas need float64: jax.config.update("jax_enable_x64", True)')
     value = _require(jnp.array(jax.tree.leaves(p)) >= 0, value, "every parameter must be 0 or more")
     remedy = "; ssrjd_jax.price has no such limit"
-    value = _require(
-        diffusion < _MAX_EXPONENT, value, "the paper's formulas are singular near nu = 0" + remedy
-    )
+    value = _require(diffusion < _MAX_EXPONENT, value, "the paper's formulas are singular near nu = 0" + remedy)
     message = "the paper's formulas are singular near gamma = (h - kappa) / 2" + remedy
     return _require(jnp.abs(jumps) < _MAX_EXPONENT, value, message)
 
@@ -88,9 +86,7 @@ def beta_psi(params: Params, T: ArrayLike, varrho: ArrayLike) -> Array:
     """Equation (4.9): E[exp(-int_0^T y - varrho y_T)] = alpha_psi exp(-beta_psi y0)."""
     h, kappa = _root(params), params.kappa
     grown = jnp.expm1(h * T)
-    return (2 * varrho * h + (2 + varrho * (h - kappa)) * grown) / (
-        2 * h + (h + kappa + varrho * params.nu**2) * grown
-    )
+    return (2 * varrho * h + (2 + varrho * (h - kappa)) * grown) / (2 * h + (h + kappa + varrho * params.nu**2) * grown)
 
 
 def alpha_psi(params: Params, T: ArrayLike, varrho: ArrayLike) -> Array:
@@ -247,9 +243,7 @@ def h(model: Model, cds: CDS, u: ArrayLike) -> Array:
     periods_left = jnp.floor((cds.end - u) * cds.frequency) + 1
     last_coupon = jnp.maximum(cds.end - periods_left / cds.frequency, cds.start)
     r = model.discount.rate(u)
-    return _discount(model, cds.start, u) * (
-        (1 - cds.recovery) * r + cds.coupon * (1 - (u - last_coupon) * r)
-    )
+    return _discount(model, cds.start, u) * ((1 - cds.recovery) * r + cds.coupon * (1 - (u - last_coupon) * r))
 
 
 class _Portfolio(NamedTuple):
@@ -364,9 +358,7 @@ def price(
         tail = 2 * jnp.hypot(R, S) * jnp.exp(U * p.y0) / (jnp.pi * cutoff)
         lost = factor * tail * jnp.abs(weights) @ (slopes * jnp.exp(-slopes * root))
         payer = factor * weights @ Psi(p, T, root, slopes, cutoff=cutoff, panels=panels)
-        message = (
-            f"the cut-off {cutoff} may cost more than {tolerance}; raise cutoff and panels, or tolerance"
-        )
+        message = f"the cut-off {cutoff} may cost more than {tolerance}; raise cutoff and panels, or tolerance"
         payer = jnp.where(always, forward, _require(always | (lost <= tolerance), payer, message))
     else:
         payer = forward

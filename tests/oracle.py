@@ -130,9 +130,7 @@ def forward(case, legs=paper_legs):
     """The fields that need no option model."""
     terms = legs(case)
     u, du = _default_times(case, terms)
-    density = (
-        du * discount(case, u) * survival(case, u) * (model_hazard(case["params"], u) + _shift(case, u)[0])
-    )
+    density = du * discount(case, u) * survival(case, u) * (model_hazard(case["params"], u) + _shift(case, u)[0])
     loss, alive = 1 - case["recovery"], survival(case, case["start"])
     protection = loss * density.sum()
     annuity = terms.coupons @ survival(case, terms.coupon_times) + density @ terms.accrued(u)

@@ -6,13 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.stats import ncx2
 
 from tests import oracle
 from tests.boxes import BOXES, draw_cases
 
-CASES = {
-    case["name"]: case for case in json.loads((Path(__file__).parent / "data/swaptions.json").read_text())
-}
+CASES = {case["name"]: case for case in json.loads((Path(__file__).parent / "data/swaptions.json").read_text())}
 SAMPLE = [name for i, name in enumerate(CASES) if name.startswith("edge") or i % 5 == 0]
 PAPER = CASES["paper/prices/204bp"]
 
@@ -36,9 +35,7 @@ def test_a_constant_intensity_gives_the_intrinsic_value(changes, coupon):
     default = quad(lambda u: (0.7 - coupon * u) * 0.01 * np.exp(-0.04 * u), 0, 0.25)[0]
     cds = (default - coupon * 0.25 * np.exp(-0.01)) * np.exp(-0.04 * np.arange(1, 5, 0.25)).sum()
     fields = oracle.price_case(case)
-    assert (fields["payer"], fields["receiver"]) == pytest.approx(
-        (max(cds, 0), max(-cds, 0)), rel=0, abs=1e-14
-    )
+    assert (fields["payer"], fields["receiver"]) == pytest.approx((max(cds, 0), max(-cds, 0)), rel=0, abs=1e-14)
 
 
 @pytest.mark.parametrize("coupon", [0.016, 0.02])
@@ -63,3 +60,17 @@ def test_draws_are_seeded_and_mostly_have_time_value(box):
     time_values = [min(fields["payer"], fields["receiver"]) for fields in map(oracle.price_case, cases)]
     assert min(time_values) > -1e-15
     assert np.median(time_values) > 1e-6
+
+
+def test_a_swap_value_with_two_roots():
+    # With negative rates, protection can be worth more than the loss, but not if default is immediate.
+    case = with_params(y0=1.0, kappa=0.2, mu=0.5, nu=0.8, alpha=0.0)
+    case |= {"discount": {"times": [1.0], "rates": [-0.03]}, "coupon": 0.0, "upfront": 0.71, "end": 11.0}
+    payoff = oracle._payoff(case, oracle.paper_legs(case))
+    low, high = payoff.roots()
+    h = np.sqrt(0.2**2 + 2 * 0.8**2)
+    phi = 2 * h / (0.8**2 * np.expm1(h))
+    scale = phi + (0.2 + h) / 0.8**2
+    law = ncx2(4 * 0.2 * 0.5 / 0.8**2, 2 * phi**2 * np.exp(h) / scale, scale=1 / (2 * scale))
+    expected = float(oracle.survival(case, 1.0)) * quad(lambda y: payoff(y) * law.pdf(y), low, high)[0]
+    assert oracle.price_case(case)["payer"] == pytest.approx(expected, rel=1e-10)

@@ -86,9 +86,7 @@ def chi_square_payer(case):
         """E[exp(-int_0^u y) 1{y_T > y*}], discounted."""
         phi = 2 * h / (nu**2 * np.expm1(h * T))
         scale = phi + (kappa + h) / nu**2 + oracle.affine(case["params"], u - T)[1].astype(float)
-        chance = ncx2.sf(
-            2 * boundary * scale, 4 * kappa * mu / nu**2, 2 * phi**2 * y0 * np.exp(h * T) / scale
-        )
+        chance = ncx2.sf(2 * boundary * scale, 4 * kappa * mu / nu**2, 2 * phi**2 * y0 * np.exp(h * T) / scale)
         return np.exp(-r * u) * oracle.survival(case, u).astype(float) * chance
 
     nodes, weights = np.polynomial.legendre.leggauss(12)
