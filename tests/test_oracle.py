@@ -64,13 +64,13 @@ def test_draws_are_seeded_and_mostly_have_time_value(box):
 
 def test_a_swap_value_with_two_roots():
     # With negative rates, protection can be worth more than the loss, but not if default is immediate.
-    case = with_params(y0=1.0, kappa=0.2, mu=0.5, nu=0.8, alpha=0.0)
-    case |= {"discount": {"times": [1.0], "rates": [-0.03]}, "coupon": 0.0, "upfront": 0.71, "end": 11.0}
+    case = with_params(y0=1.0, kappa=0.2, mu=0.5, nu=0.3, alpha=0.0)
+    case |= {"discount": {"times": [1.0], "rates": [-0.03]}, "coupon": 0.0, "upfront": 0.72, "end": 11.0}
     payoff = oracle._payoff(case, oracle.paper_legs(case))
     low, high = payoff.roots()
-    h = np.sqrt(0.2**2 + 2 * 0.8**2)
-    phi = 2 * h / (0.8**2 * np.expm1(h))
-    scale = phi + (0.2 + h) / 0.8**2
-    law = ncx2(4 * 0.2 * 0.5 / 0.8**2, 2 * phi**2 * np.exp(h) / scale, scale=1 / (2 * scale))
+    h = np.sqrt(0.2**2 + 2 * 0.3**2)
+    phi = 2 * h / (0.3**2 * np.expm1(h))
+    scale = phi + (0.2 + h) / 0.3**2
+    law = ncx2(4 * 0.2 * 0.5 / 0.3**2, 2 * phi**2 * np.exp(h) / scale, scale=1 / (2 * scale))
     expected = float(oracle.survival(case, 1.0)) * quad(lambda y: payoff(y) * law.pdf(y), low, high)[0]
     assert oracle.price_case(case)["payer"] == pytest.approx(expected, rel=1e-10)
