@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import jax
 import numpy as np
 
 import ssrjd_jax as sj
@@ -24,20 +25,48 @@ def model_of(case):
 
 
 def cds_of(case):
-    return sj.CDS(*(case[key] for key in ("start", "end", "coupon", "recovery", "upfront", "frequency")))
+    fields = (case[key] for key in ("start", "end", "coupon", "recovery", "upfront", "frequency"))
+    return sj.CDS(*fields, max_periods=20 * case["frequency"])
 
 
-def batches(cases):
-    """(indices, model, cds) for each group of cases that can share a batch. No shift is a shift of 0."""
-    groups = {}
-    for index, case in enumerate(cases):
-        groups.setdefault((bool(case.get("market_hazard")), case["frequency"]), []).append(index)
-    for indices in groups.values():
-        rows = [{"shift": {"times": [1.0], "rates": [0.0]}} | cases[i] for i in indices]
-        yield np.array(indices), sj.stack([model_of(c) for c in rows]), sj.stack([cds_of(c) for c in rows])
+def paper_case(**changes):
+    """The paper's option at the money, with some fields or parameters changed."""
+    params = {name: changes.pop(name, value) for name, value in vars(PAPER_PARAMS).items()}
+    case = {"params": params, "discount": {"times": [1.0], "rates": [0.03]}, "start": 1.0, "end": 5.0}
+    return case | {"frequency": 4, "coupon": 0.0204, "upfront": 0.0, "recovery": 0.3} | changes
+
+
+def _padded(case):
+    """Curves of one width, and a shift of 0 for none, so that nearly all tests share two compiled programs."""
+    case = {"shift": {"times": [1.0], "rates": [0.0]}} | case
+    for key in {"discount", "shift", "market_hazard"} & set(case):
+        case[key] = {name: np.pad(x, (0, 12 - len(x)), mode="edge") for name, x in case[key].items()}
+    return case
+
+
+def batch_of(cases):
+    rows = [_padded(case) for case in cases]
+    return sj.stack([model_of(row) for row in rows]), sj.stack([cds_of(row) for row in rows])
 
 
 def on_cases(function, cases):
     """`function(model, cds)` for each case, in order."""
-    indices, values = zip(*((i, function(model, cds)) for i, model, cds in batches(cases)), strict=True)
-    return np.concatenate(values)[np.argsort(np.concatenate(indices))]
+    groups = {}
+    for index, case in enumerate(cases):
+        groups.setdefault(("market_hazard" in case, case["frequency"]), []).append(index)
+    parts = [function(*batch_of([cases[i] for i in indices])) for indices in groups.values()]
+    order = np.argsort(np.concatenate(list(groups.values())))
+    return jax.tree.map(lambda *values: np.concatenate(values)[order], *parts)
+
+
+def quotes(cases, **flags):
+    return on_cases(lambda model, cds: sj.quote(model, sj.Swaption(cds, **flags)), cases)
+
+
+def expected(cases, key):
+    return np.array([case["expected"][key] for case in cases], float)
+
+
+def assert_close(actual, wanted, tolerance, relative=0.0):
+    """As NumPy's, but NaN equals nothing."""
+    np.testing.assert_allclose(actual, wanted, atol=tolerance, rtol=relative, equal_nan=False)

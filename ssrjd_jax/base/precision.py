@@ -29,9 +29,9 @@ class Grid(NamedTuple):
 
 
 GRIDS = {
-    "low": Grid(8, 3, 24, 13.0, 1e-4, 1e-7),
-    "default": Grid(12, 4, 40, 20.0, 1e-7, 1e-10),
-    "high": Grid(28, 7, 80, 32.0, 1e-7, 1e-13),
+    "low": Grid(11, 3, 16, 14.0, 1e-4, 1e-7),
+    "default": Grid(19, 4, 32, 26.0, 1e-7, 1e-11),
+    "high": Grid(35, 7, 56, 36.0, 1e-7, 1e-13),
 }
 
 

@@ -15,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ..numerics.elementary import once
 from .status import Status, first, unless
 
 
@@ -154,11 +155,12 @@ class Record:
 
 @jax.custom_jvp
 def _substitute(bad: Array, values: dict[str, Array], stand_ins: dict[str, float]) -> dict[str, Array]:
+    bad = once(bad.astype(np.float32)) > 0
     return {n: jnp.where(bad, jnp.asarray(stand_ins[n], x.dtype), x) for n, x in values.items()}
 
 
 # Derivatives pass straight through: a bad row's own gradient must come out NaN, not a plausible 0.
-_substitute.defjvp(lambda primals, tangents: (_substitute(*primals), tangents[1]), symbolic_zeros=False)
+_substitute.defjvp(lambda primals, tangents: (_substitute(*primals), tangents[1]))
 
 
 @jax.custom_jvp
@@ -207,14 +209,10 @@ def batch_length(tree: Any) -> int | None:
         shape = np.shape(leaf.value)
         if len(shape) not in (leaf.rank, leaf.rank + 1):
             row = "a number" if leaf.rank == 0 else "a list"
-            raise ValueError(
-                f"{leaf.name} has shape {shape}: give {row}, or one such for each row of a batch"
-            )
+            raise ValueError(f"{leaf.name} has shape {shape}: give {row}, or one such for each row of a batch")
         if leaf.batched:
             lengths[shape[0]] = leaf.name
     if len(lengths) > 1:
         found = " but ".join(f"{name} has {length} rows" for length, name in lengths.items())
-        raise ValueError(
-            f"{found}: give every array in a batch the same length, and shared values as numbers"
-        )
+        raise ValueError(f"{found}: give every array in a batch the same length, and shared values as numbers")
     return next(iter(lengths), None)

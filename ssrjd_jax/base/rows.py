@@ -89,9 +89,7 @@ def _block(job: Job, shared: list[Array], block: list[Array], count: Array) -> A
     empty = jax.tree.map(lambda x: jnp.zeros((CHUNKS_PER_BLOCK, *x.shape), x.dtype), shapes)
 
     def fill(i: Array, results: Any) -> Any:
-        return jax.tree.map(
-            lambda old, new: lax.dynamic_update_index_in_dim(old, new, i, 0), results, chunk(i)
-        )
+        return jax.tree.map(lambda old, new: lax.dynamic_update_index_in_dim(old, new, i, 0), results, chunk(i))
 
     return lax.fori_loop(jnp.zeros_like(count), count, fill, empty)
 

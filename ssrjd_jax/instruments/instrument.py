@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import dataclasses
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from ..base.precision import Grid
 from ..base.records import Record, Rule, finite, nonnegative
@@ -16,9 +15,10 @@ from ..kernels.black import BlackTerms
 from ..kernels.european import Payoff
 from ..market.schedule import Legs, Schedule, exact_legs
 from ..market.weights import node_tenors, node_weights
-from ..model.affine import affine
+from ..model.affine import Law
 from ..model.model import Curves, Model
-from ..numerics.elementary import total
+from ..numerics.elementary import dot, once, total
+from ..numerics.quadrature import chebyshev_from_values
 
 
 class Instrument(Record):
@@ -56,16 +56,28 @@ class Weights(NamedTuple):
     tenors: Array
     swap: Array  # node weights of the whole swap
     annuity: Array  # node weights of its coupon leg, per unit spread
+    missed: Array  # what the quadrature misses of the swap's value on the curves alone
 
 
 class Forward(NamedTuple):
     """A swap in a model. Values are as of its start, with the name alive."""
 
     survival: Array  # from today to the start
+    law: Law  # of the intensity at the start
     payoff: Payoff
     value: Array
     legs: Legs
     status: Array
+
+
+def _grid_error(weights: Weights, excess: Array) -> Array:
+    """A rough size of the maturity grid's error, from F - 1 at the nodes for a typical intensity."""
+    weights, excess = lax.stop_gradient((weights, excess))
+    tail = sum(abs(dot(excess, row)) for row in chebyshev_from_values(len(excess))[-2:, 1:])
+    unresolved = tail * total(abs(weights.swap[:-1]))
+    # The weights integrate far better than the interpolant fits; 0.003 is about the least gain seen.
+    floor = 32 * float(jnp.finfo(excess.dtype).eps)
+    return 0.003 * unresolved + jnp.maximum(weights.missed - floor, 0) * abs(excess[len(excess) // 2])
 
 
 SWAP_RULES = (
@@ -83,9 +95,8 @@ class Swap(Instrument):
     """A credit default swap under any convention: a schedule, with `coupon`, `recovery` and `upfront`."""
 
     if TYPE_CHECKING:
-        coupon: Any = dataclasses.field(init=False)
-        recovery: Any = dataclasses.field(init=False)
-        upfront: Any = dataclasses.field(init=False)
+        # Each convention declares these as fields, in its own order.
+        def __getattr__(self, name: str) -> Any: ...
 
     def _schedule(self) -> Schedule:
         raise NotImplementedError
@@ -108,28 +119,31 @@ class Swap(Instrument):
         return legs.value(1 - self.recovery, self.coupon, self.upfront)
 
     def _weigh(self, curves: Curves, grid: Grid) -> Weights:
-        schedule, one = self._schedule(), jnp.ones_like(self.coupon)
+        schedule, loss, one = self._schedule(), 1 - self.recovery, jnp.ones_like(self.coupon)
+        legs = exact_legs(schedule, *curves)
+        swap = node_weights(schedule, *curves, loss, self.coupon, grid)
         return Weights(
-            schedule.start,
-            curves.discount.factor(schedule.start),
-            exact_legs(schedule, *curves),
-            node_tenors(schedule, grid),
-            node_weights(schedule, *curves, 1 - self.recovery, self.coupon, grid),
-            node_weights(schedule, *curves, 0 * one, one, grid),
+            start=schedule.start,
+            discount=curves.discount.factor(schedule.start),
+            legs=legs,
+            tenors=node_tenors(schedule, grid),
+            swap=swap[1:],
+            annuity=node_weights(schedule, *curves, 0 * one, one, grid)[1:],
+            missed=abs(loss - total(swap) - legs.value(loss, self.coupon, 0 * one)),
         )
 
     def _forward(self, model: Model, weights: Weights, limit: float = np.inf) -> Forward:
-        log_factor, slopes = model._smooth_factor(weights.start, weights.tenors)
-        law = affine(model.params, weights.start).law
+        survival, law = model._at(weights.start)
+        log_factor, slopes = once(model._smooth_factor(law, weights.tenors))
         legs, value = weights.legs, self._worth(weights.legs)
-        payoff = Payoff(value + total(weights.swap), weights.swap * jnp.exp(log_factor), slopes)
+        payoff = Payoff(*once((value + total(weights.swap), weights.swap * jnp.exp(log_factor))), slopes)
         if not model._fitted:
             excess = jnp.exp(log_factor + law.cumulant(-slopes)) - 1
             swap, annuity = total(weights.swap * excess), total(weights.annuity * excess)
             protection = legs.protection + (self.coupon * annuity - swap) / (1 - self.recovery)
             legs, value = Legs(protection, legs.annuity + annuity, legs.upfront), value - swap
-        status = unless(True, Status.GRID_TOO_COARSE)
-        return Forward(jnp.exp(model._log_survival(weights.start)), payoff, value, legs, status)
+        error = survival * _grid_error(weights, jnp.exp(log_factor - slopes * law.mean) - 1)
+        return Forward(survival, law, payoff, value, legs, unless(~(error > limit), Status.GRID_TOO_COARSE))
 
     def _value(self, model: Model, weights: Weights, grid: Grid) -> tuple[Array, Array]:
         forward = self._forward(model, weights, grid.limit)

@@ -9,9 +9,9 @@ from jax import Array
 
 from ..base.precision import Grid
 from ..base.records import flag
+from ..base.status import Status, first, unless
 from ..kernels.black import BlackTerms
 from ..kernels.european import expected_payoff
-from ..model.affine import affine
 from ..model.model import Model
 from .instrument import Forward, Instrument, Swap, Weights, flag_rule
 
@@ -39,10 +39,9 @@ class Swaption(Instrument):
 
     def _value(self, model: Model, weights: Weights, grid: Grid) -> tuple[Array, Array]:
         forward = self.cds._forward(model, weights, grid.limit)
-        law = affine(model.params, weights.start).law
-        at_expiry = expected_payoff(law, forward.payoff, forward.value, self.payer > 0, grid)
+        at_expiry, error = expected_payoff(forward.law, forward.payoff, forward.value, self.payer > 0, grid)
         price = weights.discount * forward.survival * at_expiry + self._front_end_protection(weights, forward)
-        return price, forward.status
+        return price, first(forward.status, unless(~(forward.survival * error > grid.limit), Status.GRID_TOO_COARSE))
 
     def _black_terms(self, model: Model, weights: Weights) -> BlackTerms:
         forward = self.cds._forward(model, weights)

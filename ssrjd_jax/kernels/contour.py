@@ -15,21 +15,29 @@ from jax import Array, lax
 from ..base.precision import Grid
 from ..model.affine import Law
 from ..numerics.complexes import Complex
+from ..numerics.elementary import once
 from ..numerics.roots import rough_root
 
-TUNE = dict(w=0.5, tau=0.5, cap=0.73, left=1.5, right=2.0, sd=4.0)
+# These constants minimise the worst error over 80,000 random options; the minimum is flat.
+SIN, COS = math.sin(0.52), math.cos(0.52)  # of the angle between the asymptote and the imaginary axis
+NEAR_PATH = 1.5  # how many of the law's scales above the jump-free path a payer's contour needs
+TO_SINGULARITY = 0.6  # how far towards the first singularity the crossing may go
+LEFT_ROOM, RIGHT_ROOM, PEAK_WIDTHS = 1.5, 2.5, 3.3  # the width's bounds, as multiples of each
 
 
 class Contour(NamedTuple):
     payer: Array  # whether it crosses right of the poles, and so gives the payer; else the receiver
-    negligible: Array  # whether that option is worth nothing to working precision
     crossing: Array
     width: Array
     step: Array
 
+    @property
+    def negligible(self) -> Array:
+        """Whether that option is worth nothing to working precision."""
+        return self.step == 0
+
     def nodes(self, count: int) -> tuple[Complex, Complex]:
         """Points s and weights w of the upper half: the integral of f ds / (2 pi i) is sum(Im(f(s) w))."""
-        SIN, COS = math.sin(TUNE["w"]), math.cos(TUNE["w"])
         rising = jnp.exp(self.step * jnp.asarray(np.arange(count) + 0.5, self.step.dtype))
         falling = 1 / rising
         cosh, sinh = self.width / 2 * (rising + falling), self.width / 2 * (rising - falling)
@@ -52,15 +60,16 @@ def _tilted(law: Law, s: Array) -> tuple[Array, Array, Array, Array]:
 
 def choose_contour(law: Law, boundary: Array, pole: Array, grid: Grid) -> Contour:
     """A contour for exp(-s boundary) E[exp(s y)] times a function with poles on [-pole, 0]."""
-    SIN = math.sin(TUNE["w"])
     law, boundary, pole = lax.stop_gradient((law, boundary, pole))
     info = jnp.finfo(boundary.dtype)
     # The cheaper option keeps its relative accuracy. But close to the jump-free path a payer's integrand
     # has two scales, of which the receiver's contour meets only one.
-    payer = (boundary > law.mean) & (boundary - law.drift - law.memory > TUNE["tau"] * law.scale)
+    payer = (boundary > law.mean) & (boundary - law.drift - law.memory > NEAR_PATH * law.scale)
+    # Left of a distant pole the integrand can be far larger than its integral.
+    payer |= law.cumulant(-pole) + pole * boundary > 4
     resolution = 0.05 / float(info.eps) / (boundary + 1e-3)  # beyond it, s * boundary is all rounding
     singularity = 1 / jnp.maximum(law.scale, 1 / resolution)
-    farthest = jnp.where(payer, TUNE["cap"] * singularity, resolution)
+    farthest = jnp.where(payer, TO_SINGULARITY * singularity, resolution)
 
     def crossing_at(gap: Array) -> Array:
         return jnp.where(payer, gap, -pole - gap)
@@ -71,14 +80,12 @@ def choose_contour(law: Law, boundary: Array, pole: Array, grid: Grid) -> Contou
         return (excess * gap * (gap + pole) < 2 * gap + pole) & (gap < farthest)
 
     nearest = jnp.minimum(farthest, 1 / (boundary + 1e-3)) / 16
-    gap = jnp.minimum(rough_root(short_of_saddle, nearest, 2 / float(info.eps), 10), farthest)
+    gap = once(jnp.minimum(rough_root(short_of_saddle, nearest, 2 / float(info.eps), 10), farthest))
     crossing = crossing_at(gap)
     diffusion, diffusion_variance, jumps, jump_variance = _tilted(law, crossing)
     curvature = diffusion_variance + jump_variance + 1 / gap**2 + 1 / (gap + pole) ** 2
-    room = jnp.where(
-        payer, jnp.minimum(TUNE["left"] * gap, TUNE["right"] * (singularity - gap)), TUNE["right"] * gap
-    )
-    width = jnp.minimum(room, TUNE["sd"] * lax.rsqrt(curvature))
+    room = jnp.where(payer, jnp.minimum(LEFT_ROOM * gap, RIGHT_ROOM * (singularity - gap)), RIGHT_ROOM * gap)
+    width = jnp.minimum(room, PEAK_WIDTHS * lax.rsqrt(curvature))
 
     def too_soon(reach: Array) -> Array:
         # Along the ray, each part of the law damps the integrand like a Gaussian until its mean is spent.
@@ -89,15 +96,8 @@ def choose_contour(law: Law, boundary: Array, pole: Array, grid: Grid) -> Contou
         return fallen * (reach - width) < grid.decay
 
     reach = rough_root(too_soon, 1.5 * width, 1e3, 6)
-    negligible = (law.cumulant(crossing) - crossing * boundary < 0.4 * math.log(info.tiny)) | (
-        gap > 0.5 * resolution
-    )
+    negligible = (law.cumulant(crossing) - crossing * boundary < 0.4 * math.log(info.tiny)) | (gap > 0.5 * resolution)
     step = jnp.log(2 * reach / width) / grid.contour
     # A harmless path stands in where there is nothing to integrate.
-    return Contour(
-        payer,
-        negligible,
-        jnp.where(negligible, -pole - 1, crossing),
-        jnp.where(negligible, 0, width),
-        jnp.where(negligible, 0, step),
-    )
+    path = jnp.where(negligible, -pole - 1, crossing), jnp.where(negligible, 0, width), jnp.where(negligible, 0, step)
+    return Contour(payer, *once(path))

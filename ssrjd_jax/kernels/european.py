@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -11,7 +12,7 @@ from ..base.precision import Grid
 from ..model.affine import Law
 from ..numerics import complexes
 from ..numerics.complexes import Complex
-from ..numerics.elementary import at_least, log_near_one, total
+from ..numerics.elementary import at_least, log_near_one, once, total
 from ..numerics.roots import implicit, newton
 from .contour import choose_contour
 
@@ -52,18 +53,21 @@ def exercise_boundary(payoff: Payoff, guess: Array) -> Array:
     return jnp.where((root > 0) & (root < NO_ROOT), implicit(value_at, root, payoff), root)
 
 
-def expected_payoff(law: Law, payoff: Payoff, forward: Array, payer: Array, grid: Grid) -> Array:
-    """E[max(V, 0)] for a payer and E[max(-V, 0)] for a receiver, where `forward` is E[V]."""
+def expected_payoff(law: Law, payoff: Payoff, forward: Array, payer: Array, grid: Grid) -> tuple[Array, Array]:
+    """E[max(V, 0)] for a payer and E[max(-V, 0)] for a receiver, where `forward` is E[V].
+
+    Second comes the rough size of the error, which grows with the integrand's.
+    """
     boundary = exercise_boundary(payoff, law.mean)
     always = boundary <= 0
-    boundary = jnp.where(always, 1, boundary)
+    boundary = once(jnp.where(always, 1, boundary))
     contour = choose_contour(law, boundary, payoff.slopes[-1], grid)
     s, weights = contour.nodes(grid.contour)
 
     # Jamshidian's terms are summed inside the integral. V(y*) is kept, although it is about 0, because
     # the price is then stationary in y* and the root's error enters squared.
     terms = payoff.terms(boundary)
-    residues = terms * payoff.slopes
+    residues = once(terms * payoff.slopes)
     real, imaginary, height = payoff.cash - total(terms), jnp.zeros_like(s.im), s.im**2
     for residue, slope in zip(jnp.unstack(residues), jnp.unstack(payoff.slopes), strict=True):
         offset = s.re + slope
@@ -71,9 +75,10 @@ def expected_payoff(law: Law, payoff: Payoff, forward: Array, payer: Array, grid
         real, imaginary = real + share * offset, imaginary - share
     exponent = law.cumulant(s) - s * boundary
     exponent = Complex(jnp.where(contour.negligible, 0, exponent.re), exponent.im)
-    integral = total((complexes.exp(exponent) * Complex(real, imaginary * s.im) * (weights / s)).im)
+    integrand = once((complexes.exp(exponent) * Complex(real, imaginary * s.im) * (weights / s)).im)
+    error = jnp.where(always, 0, total(abs(lax.stop_gradient(integrand)))) * math.exp(-grid.decay)
 
-    computed = jnp.where(always | contour.negligible, 0, at_least(integral, 0))
+    computed = jnp.where(always | contour.negligible, 0, at_least(total(integrand), 0))
     is_payer = contour.payer & ~always
     by_parity = jnp.where(payer, forward, -forward)
-    return at_least(computed + jnp.where(is_payer == payer, 0, by_parity), jnp.maximum(by_parity, 0))
+    return at_least(computed + jnp.where(is_payer == payer, 0, by_parity), jnp.maximum(by_parity, 0)), error

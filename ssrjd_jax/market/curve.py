@@ -120,9 +120,7 @@ class Curve(Record):
             times, factors = times[..., 1:], factors[..., 1:] / factors[..., :1]
         xp: Any = jnp if is_traced(times, factors) else np
         with np.errstate(all="ignore"):
-            widths, drops = xp.broadcast_arrays(
-                xp.diff(times, prepend=0.0), xp.diff(-xp.log(factors), prepend=0.0)
-            )
+            widths, drops = xp.broadcast_arrays(xp.diff(times, prepend=0.0), xp.diff(-xp.log(factors), prepend=0.0))
             if known and not is_traced(times) and times.ndim == 1 and ((widths == 0) & (drops != 0)).any():
                 raise ValueError(f"times = {times}: {Status.BAD_CURVE_TIMES.reason}")
             rates = drops / xp.where(widths > 0, widths, 1)

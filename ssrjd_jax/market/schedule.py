@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics.elementary import decay_moment, total
+from ..numerics.elementary import decay_moment, once, total
 from .curve import Segments, count_below, pick
 
 
@@ -77,13 +77,14 @@ def cut(schedule: Schedule, discount: Segments, hazard: Segments) -> Pieces:
     def inside(t: Array) -> Array:
         return jnp.where(t <= start, start, jnp.where(t >= end, end, t))
 
-    left, right = inside(left), inside(right)
+    left, right = once((inside(left), inside(right)))
     rate, intensity = pick(discount.rates, in_discount), pick(hazard.rates, in_hazard)
     offset = pick(discount.offsets, in_discount) + pick(hazard.offsets, in_hazard)
     log_weight = discount.integral(start) + hazard.integral(start) - offset - (rate + intensity) * left
     # An empty piece may hold a segment that lies elsewhere, whose extrapolated weight could overflow.
     log_weight = jnp.minimum(log_weight, 30)
-    return Pieces(left, right - left, rate, intensity, left - pick(schedule.origins, in_schedule), log_weight)
+    accrual = left - pick(schedule.origins, in_schedule)
+    return Pieces(left, right - left, rate, intensity, accrual, log_weight)
 
 
 class Legs(NamedTuple):
@@ -97,14 +98,10 @@ class Legs(NamedTuple):
         return loss * self.protection - coupon * self.annuity - upfront * self.upfront
 
 
-def risky_discount(
-    schedule: Schedule, discount: Segments, hazard: Segments, paid: Array, alive: Array
-) -> Array:
+def risky_discount(schedule: Schedule, discount: Segments, hazard: Segments, paid: Array, alive: Array) -> Array:
     """The value at the start of 1 paid at time `paid` if the name survives to time `alive`."""
     start = schedule.start
-    return jnp.exp(
-        discount.integral(start) - discount.integral(paid) + hazard.integral(start) - hazard.integral(alive)
-    )
+    return jnp.exp(discount.integral(start) - discount.integral(paid) + hazard.integral(start) - hazard.integral(alive))
 
 
 def exact_legs(schedule: Schedule, discount: Segments, hazard: Segments) -> Legs:
@@ -118,9 +115,7 @@ def exact_legs(schedule: Schedule, discount: Segments, hazard: Segments) -> Legs
     payments = schedule.payments
     if payments is None:
         return Legs(protection, total(level - pieces.rate * accrued), jnp.ones_like(protection))
-    coupons = payments.coupons * risky_discount(
-        schedule, discount, hazard, payments.times, schedule.edges[1:]
-    )
+    coupons = payments.coupons * risky_discount(schedule, discount, hazard, payments.times, schedule.edges[1:])
     settlement = risky_discount(schedule, discount, hazard, payments.settlement, schedule.start)
     on_default = payments.day_count * total(pieces.hazard * accrued)
     return Legs(protection, total(coupons) + on_default - payments.accrued * settlement, settlement)

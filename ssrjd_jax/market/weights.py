@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..base.precision import Grid
-from ..numerics.elementary import dot
+from ..numerics.elementary import dot, once
 from ..numerics.quadrature import chebyshev_from_values, chebyshev_moments, gauss_legendre, lobatto_nodes
 from .curve import Segments
 from .schedule import Schedule, cut, risky_discount
@@ -30,7 +30,7 @@ def node_tenors(schedule: Schedule, grid: Grid) -> Array:
 def node_weights(
     schedule: Schedule, discount: Segments, hazard: Segments, loss: Array, coupon: Array, grid: Grid
 ) -> Array:
-    """The paper's h(u) times the curve factor, integrated against each node's Lagrange polynomial."""
+    """The paper's h(u) times the curve factor, integrated against each node's Lagrange polynomial, T's first."""
     start, end, payments = schedule.start, schedule.end, schedule.payments
 
     def position(u: Array) -> Array:
@@ -43,14 +43,17 @@ def node_weights(
     accruing = coupon if payments is None else coupon * payments.day_count
     density = loss * rate + accruing * (1 - (accrual + lag) * rate)
     masses = gauss * width * density * jnp.exp(log_weight - (rate + intensity) * lag)
-    moments = chebyshev_moments(position(left + lag).ravel(), masses.ravel(), grid.maturities)
+    positions, masses = position(left + lag).ravel(), masses.ravel()
+    if payments is not None:
+        # Integrating the accrual on default by parts leaves a little at each edge.
+        edges, origins = schedule.edges, schedule.origins
+        carried = jnp.pad(edges[:-1] - origins, (0, 1)) - jnp.pad(edges[1:] - origins, (1, 0))
+        paid = payments.coupons * risky_discount(schedule, discount, hazard, payments.times, edges[1:])
+        refund = payments.accrued * risky_discount(schedule, discount, hazard, payments.settlement, start)
+        at_edges = coupon * jnp.concatenate([-refund[None], paid])
+        at_edges += accruing * carried * risky_discount(schedule, discount, hazard, edges, edges)
+        positions, masses = jnp.concatenate([positions, position(edges)]), jnp.concatenate([masses, at_edges])
+    moments = chebyshev_moments(*once((positions, masses)), grid.maturities)
     # Every Chebyshev polynomial is 1 at maturity, where h has its point mass.
     moments += loss * risky_discount(schedule, discount, hazard, end, end)
-    if payments is not None:
-        # Integrating the accrual on default by parts leaves a little at each edge. At T it meets F - 1 = 0.
-        edges = schedule.edges[1:]
-        carried = jnp.append(edges[:-1] - schedule.origins[1:], 0) - (edges - schedule.origins)
-        masses = coupon * payments.coupons * risky_discount(schedule, discount, hazard, payments.times, edges)
-        masses += accruing * carried * risky_discount(schedule, discount, hazard, edges, edges)
-        moments += chebyshev_moments(position(edges), masses, grid.maturities)
-    return dot(moments, chebyshev_from_values(grid.maturities)[:, 1:])
+    return dot(moments, chebyshev_from_values(grid.maturities))

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..numerics.complexes import gamma_cumulant
-from ..numerics.elementary import at_least, decay_moment
+from ..numerics.elementary import at_least, decay_moment, once
 from .params import Params
 
 
@@ -66,7 +66,7 @@ def affine(params: Params, t: Array) -> Affine:
     h = jnp.sqrt(kappa**2 + 2 * variance)
     limit = 2 / (h + kappa)  # of B, as t grows
     g = 1 + gamma * limit
-    q = t / 2 * decay_moment(h * t)
+    q = once(t / 2 * decay_moment(h * t))
     decay = jnp.exp(-h * t)
     from_drift = limit * t - 2 * gamma_cumulant(variance, q * limit)
     from_jumps = limit * t - 2 * gamma_cumulant(g * variance - 2 * h * gamma, q * limit)
@@ -82,4 +82,4 @@ def affine(params: Params, t: Array) -> Affine:
         old_jump_scale=(gamma * decay + q * g * variance) * damping * jump_damping,
         new_jump_scale=gamma,
     )
-    return Affine(log_a, b, law)
+    return Affine(log_a, b, once(law))

@@ -11,7 +11,7 @@ from jax import Array
 from ..base.records import Record, batch_length, is_traced
 from ..base.status import Status, first, unless
 from ..market.curve import Curve, Segments
-from .affine import affine
+from .affine import Law, affine
 from .params import Params
 
 
@@ -28,9 +28,7 @@ class FittedShift(Record):
 
     def _screened(self) -> tuple[FittedShift, Array]:
         shift, status = super()._screened()
-        return shift, first(
-            status, unless((shift.hazard._segments().rates >= 0).all(), Status.NEGATIVE_HAZARD)
-        )
+        return shift, first(status, unless((shift.hazard._segments().rates >= 0).all(), Status.NEGATIVE_HAZARD))
 
 
 class Curves(NamedTuple):
@@ -68,18 +66,13 @@ class Model(Record):
             return Curves(discount, Segments(zero[:0], zero, zero))
         return Curves(discount, hazard._segments())
 
-    def _log_unshifted(self, t: Array) -> Array:
-        """log E[exp(-int_0^t y)]."""
-        return affine(self.params, t).log_survival(self.params.y0)
+    def _at(self, t: Array) -> tuple[Array, Law]:
+        """The probability of survival to `t`, and the law of y(t) given that."""
+        terms, exponent = affine(self.params, t), -self._curves().hazard.integral(t)
+        return jnp.exp(exponent if self._fitted else exponent + terms.log_survival(self.params.y0)), terms.law
 
-    def _log_survival(self, t: Array) -> Array:
-        on_curve = -self._curves().hazard.integral(t)
-        return on_curve if self._fitted else on_curve + self._log_unshifted(t)
-
-    def _smooth_factor(self, start: Array, tenors: Array) -> tuple[Array, Array]:
-        """(a, B) such that survival from `start`, given y there, is the curve's times exp(a - B y)."""
+    def _smooth_factor(self, law: Law, tenors: Array) -> tuple[Array, Array]:
+        """(a, B) such that survival over `tenors` from y, which has `law`, is the curve's times exp(a - B y)."""
         ahead = affine(self.params, tenors)
-        if not self._fitted:
-            return ahead.log_a, ahead.b
-        # The fit makes the factor's mean 1.
-        return -affine(self.params, start).law.cumulant(-ahead.b), ahead.b
+        # A fitted shift makes the factor's mean 1.
+        return -law.cumulant(-ahead.b) if self._fitted else ahead.log_a, ahead.b

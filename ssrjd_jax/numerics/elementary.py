@@ -9,12 +9,14 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+
+Tree = TypeVar("Tree")
 
 
 def polynomial(coefficients: Sequence[float], x: Any) -> Any:
@@ -112,3 +114,17 @@ def at_least(x: Array, floor: Any) -> Array:
     """max(x, floor) with the derivative of x: for removing rounding error, not for making a kink."""
     frozen = lax.stop_gradient(x)
     return jnp.maximum(frozen, lax.stop_gradient(floor)) + (x - frozen)
+
+
+@jax.custom_jvp
+def once(tree: Tree) -> Tree:
+    """`tree` unchanged, but computed once and stored.
+
+    XLA's CPU compiler copies cheap arithmetic into every loop that uses its result, however long the chain,
+    which multiplies both run time and compile time. It never copies a division, and cannot tell that this
+    one is by 1. (`lax.optimization_barrier` is dropped too early to help in JAX 0.10.)
+    """
+    return jax.tree.map(lambda x: x / jnp.where(x != x, x, 1), tree)
+
+
+once.defjvp(lambda primals, tangents: (once(*primals), tangents[0]))

@@ -64,7 +64,7 @@ def rough_root(is_below: Callable[[Array], Array], low: Array, span: float, step
     def step(x: Array, ratio: Array) -> tuple[Array, None]:
         return jnp.where(is_below(x * ratio), x * ratio, x), None
 
-    return lax.scan(step, low, ratios, unroll=True)[0] * span ** (0.5 ** (steps + 1))
+    return lax.scan(step, low, ratios)[0] * span ** (0.5 ** (steps + 1))
 
 
 def bisect(is_below: Callable[[Array], Array], low: Array, high: Array) -> Array:

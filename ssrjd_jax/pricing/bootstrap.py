@@ -54,9 +54,7 @@ def solve_hazard(problem: Unknown) -> tuple[Array, Array]:
 
     root = newton(value_and_slope, guess, 0.0, CERTAIN_DEFAULT, tolerance=eps**0.55)
     miss, slack = _value(root, frozen), eps**0.75
-    status = first(
-        unless(miss <= slack, Status.NEEDS_NEGATIVE_HAZARD), unless(miss >= -slack, Status.NO_HAZARD_FITS)
-    )
+    status = first(unless(miss <= slack, Status.NEEDS_NEGATIVE_HAZARD), unless(miss >= -slack, Status.NO_HAZARD_FITS))
     return implicit(_value, jnp.where(status == 0, root, guess), problem), status
 
 
@@ -90,9 +88,7 @@ def _bootstrap(discount: Curve, contracts: tuple[Swap, ...], skip_missing: bool)
 
 def same_size(contracts: Any) -> tuple[Swap, ...]:
     """The contracts with one static bound, so that they stack."""
-    if not (
-        isinstance(contracts, list | tuple) and contracts and all(isinstance(c, Swap) for c in contracts)
-    ):
+    if not (isinstance(contracts, list | tuple) and contracts and all(isinstance(c, Swap) for c in contracts)):
         raise ValueError(f"contracts = {contracts!r:.80}: give a list of swaps, one for each maturity")
     sized = [contract._sized() for contract in contracts]
     bounds = [vars(contract).get("max_periods") for contract in sized]
@@ -103,9 +99,7 @@ def same_size(contracts: Any) -> tuple[Swap, ...]:
     return tuple(sized)
 
 
-def diagnose_bootstrap(
-    discount: Curve, contracts: Sequence[Swap], *, skip_missing: bool = False
-) -> Bootstrapped:
+def diagnose_bootstrap(discount: Curve, contracts: Sequence[Swap], *, skip_missing: bool = False) -> Bootstrapped:
     """As `bootstrap`, but it never raises for a quote, and gives the status of each."""
     if not isinstance(discount, Curve):
         raise ValueError(f"discount = {discount!r:.80}: give a Curve, such as Curve.flat(0.03)")

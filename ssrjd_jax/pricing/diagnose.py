@@ -37,9 +37,7 @@ def _diagnose(row: Row) -> Diagnosis:
     root = exercise_boundary(payoff, finer.model.params.y0)
     rounding = 8 * float(jnp.finfo(value.dtype).eps) * (1 + abs(value))
     error = 2 * abs(value - finer.price()[0]) + rounding
-    return Diagnosis(
-        value, error, jnp.where((root > 0) & (root < NO_ROOT) & (status == 0), root, jnp.nan), status
-    )
+    return Diagnosis(value, error, jnp.where((root > 0) & (root < NO_ROOT) & (status == 0), root, jnp.nan), status)
 
 
 def diagnose(model: Model, instruments: Instruments, *, accuracy: Accuracy = "default") -> Diagnosis:

@@ -32,9 +32,7 @@ class Row(NamedTuple):
     @classmethod
     def of(cls, model: Model, instrument: Instrument, grid: Grid) -> Row:
         (model, model_status), (instrument, status) = model._screened(), instrument._screened()
-        return cls(
-            model, instrument, instrument._weigh(model._curves(), grid), grid, first(model_status, status)
-        )
+        return cls(model, instrument, instrument._weigh(model._curves(), grid), grid, first(model_status, status))
 
     def price(self) -> tuple[Array, Array]:
         value, status = self.instrument._value(self.model, self.weights, self.grid)
@@ -71,9 +69,7 @@ def evaluate(
             f"there are {len(instruments)} instruments but {batch_length((model, extra))} rows of other "
             "inputs: give one row for each instrument, or values that all of them share"
         )
-    parts = [
-        run(take(model, rows), stack([instruments[i] for i in rows]), take(extra, rows)) for rows in groups
-    ]
+    parts = [run(take(model, rows), stack([instruments[i] for i in rows]), take(extra, rows)) for rows in groups]
     order = np.argsort(np.concatenate(groups))
     return jax.tree.map(lambda *results: jnp.concatenate(results)[order], *parts)
 

@@ -44,7 +44,8 @@ def price_batch(
     `instruments` may also be a list of single instruments of any kinds. A bad row is NaN and spoils no
     other. Rows are priced `chunk_size` at a time, by default as many as suit the device.
     """
-    return jnp.atleast_1d(evaluate(_price, model, instruments, accuracy, chunk=chunk_size))
+    prices = evaluate(_price, model, instruments, accuracy, chunk=chunk_size)
+    return prices if prices.ndim else prices[None]
 
 
 class _SwapFigures(NamedTuple):

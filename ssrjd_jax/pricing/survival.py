@@ -21,7 +21,7 @@ from ..numerics.complexes import Complex
 
 
 def _survival(model: Model, t: Array) -> Array:
-    return jnp.exp(model._log_survival(t))
+    return model._at(t)[0]
 
 
 def survival(model: Model, t: Any) -> Array:
@@ -54,9 +54,7 @@ def transform(params: Params, t: Any, w: Any) -> Array:
     length = batch_length(params)
     shape = np.broadcast_shapes(*map(np.shape, points), () if length is None else (length,))
     if length is not None and shape != (length,):
-        raise ValueError(
-            f"t and w broadcast to {shape}: for {length} rows of parameters give one each, or one"
-        )
+        raise ValueError(f"t and w broadcast to {shape}: for {length} rows of parameters give one each, or one")
     points = [jnp.broadcast_to(x, shape).ravel() if np.ndim(x) else x for x in points]
     re, im = over_rows(_transform, (params, *points))
     return (lax.complex(re, im) if jnp.iscomplexobj(w) else re).reshape(shape)
