@@ -59,12 +59,9 @@ def as_floats(name: str, value: Any) -> Any:
     if isinstance(value, bool | int | float):
         return float(value)
     try:
-        if not isinstance(value, jax.Array):
-            value = jnp.asarray(value) if is_traced(value) else np.asarray(value)
-        if value.dtype.kind in "biu":
-            return value.astype(float)
-        if value.dtype.kind == "f":
-            return value
+        array = value if isinstance(value, jax.Array) else jnp.asarray(value) if is_traced(value) else np.asarray(value)
+        if array.dtype.kind in "biuf":
+            return array if array.dtype.kind == "f" else array.astype(float)
     except (TypeError, ValueError):
         pass
     raise ValueError(f"{name} = {value!r:.80}: give a real number, or an array with rows of one length")

@@ -55,6 +55,11 @@ class Status(enum.IntEnum):
     EARLIER_QUOTE_FAILED = 21, "a shorter quote of this name has no solution: mend that one first"
     REPEATED_MATURITY = 22, "two quotes have the same maturity: keep one"
     NO_QUOTES = 23, "the name has no quotes: give at least one"
+    TWO_BOUNDARIES = (
+        24,
+        "the upfront exceeds the loss on default while rates are negative, so there is no single "
+        "exercise boundary: lower the upfront, which is a fraction of notional",
+    )
 
 
 def unless(holds: ArrayLike, status: Status) -> Array:

@@ -41,7 +41,8 @@ class Swaption(Instrument):
         forward = self.cds._forward(model, weights, grid.limit)
         at_expiry, error = expected_payoff(forward.law, forward.payoff, forward.value, self.payer > 0, grid)
         price = weights.discount * forward.survival * at_expiry + self._front_end_protection(weights, forward)
-        return price, first(forward.status, unless(~(forward.survival * error > grid.limit), Status.GRID_TOO_COARSE))
+        accurate = unless(~(forward.survival * error > grid.limit), Status.GRID_TOO_COARSE)
+        return price, first(forward.status, unless(forward.payoff.has_one_root, Status.TWO_BOUNDARIES), accurate)
 
     def _black_terms(self, model: Model, weights: Weights) -> BlackTerms:
         forward = self.cds._forward(model, weights)

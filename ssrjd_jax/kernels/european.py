@@ -29,6 +29,11 @@ class Payoff(NamedTuple):
     def terms(self, y: Array) -> Array:
         return self.amounts * jnp.exp(-self.slopes * y)
 
+    @property
+    def has_one_root(self) -> Array:
+        """False if V ends below 0 as y grows, and yet may rise above 0 on the way."""
+        return (self.cash >= 0) | (self.cash + total(jnp.maximum(-self.amounts, 0)) < 1e-12)
+
 
 def value_at(y: Array, payoff: Payoff) -> Array:
     return payoff.cash - total(payoff.terms(y))

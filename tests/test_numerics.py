@@ -1,0 +1,44 @@
+import jax
+import jax.numpy as jnp
+import mpmath
+import numpy as np
+import pytest
+
+from ssrjd_jax.numerics import elementary
+from ssrjd_jax.numerics.complexes import Complex, gamma_cumulant
+from ssrjd_jax.numerics.roots import implicit, newton
+from tests.cases import assert_close
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_elementary_functions_are_good_to_a_few_ulp(dtype):
+    rng, eps = np.random.default_rng(0), np.finfo(dtype).eps
+    x, y = (rng.normal(size=(2, 20_000)) * np.exp(rng.uniform(-20, 20, (2, 20_000)))).astype(dtype)
+    assert_close(jax.jit(elementary.log_near_one)(abs(x), abs(x) - 1), np.log(abs(x).astype(float)), 0, 4 * eps)
+    assert_close(jax.jit(elementary.angle)(x, y), np.arctan2(y.astype(float), x), 0, 4 * eps)
+    x = rng.uniform(-5, 5, 20_000).astype(dtype)
+    assert_close(jax.jit(elementary.cos_sin)(x), [np.cos(x.astype(float)), np.sin(x.astype(float))], 6 * eps)
+    assert_close(jax.jit(elementary.decay_moment)(x), -np.expm1(-x.astype(float)) / x, 0, 8 * eps)
+
+
+@pytest.mark.parametrize("scale", [0.0, 1e-12, 1e-5, 1.9e-3, 2.1e-3, 0.1, -3.0])
+def test_gamma_cumulant_and_its_derivatives_through_scale_0(scale):
+    def real_part(scale):
+        return gamma_cumulant(scale, Complex(jnp.asarray(3.0), jnp.asarray(4.0))).re
+
+    def exact(scale):
+        return mpmath.re(-mpmath.log(1 - scale * (3 + 4j)) / scale)
+
+    with mpmath.workdps(120):
+        wanted = [float(mpmath.diff(exact, mpmath.mpf(scale) + mpmath.mpf("1e-30"), n)) for n in range(3)]
+    found = [f(jnp.asarray(scale)) for f in (real_part, jax.grad(real_part), jax.grad(jax.grad(real_part)))]
+    assert_close(found, wanted, 0, relative=1e-8)
+
+
+def test_a_root_has_derivatives_of_any_order():
+    def cube_root(a):
+        fixed = jax.lax.stop_gradient(a)
+        root = newton(lambda x: (x**3 - fixed, 3 * x**2), jnp.zeros(()), 0.0, 100.0, tolerance=1e-9)
+        return implicit(lambda x, a: x**3 - a, root, a)
+
+    assert_close(jax.grad(jax.jacfwd(jax.grad(cube_root)))(8.0), 10 / 27 * 8 ** (-8 / 3), 1e-15)
