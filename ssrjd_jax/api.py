@@ -2,11 +2,21 @@
 
 from .base.status import Status
 from .instruments.cds import CDS
+from .instruments.standard_cds import StandardCDS, cash_flows
 from .instruments.swaption import Swaption
 from .market.curve import Curve
+from .market.dates import standard_maturity
 from .model.model import FittedShift, Model
 from .model.params import Params
 from .pricing.bootstrap import bootstrap, diagnose_bootstrap
+from .pricing.converter import (
+    accrued,
+    cash_settlement,
+    points_price,
+    spread_from_upfront,
+    upfront_from_spread,
+    with_quote,
+)
 from .pricing.diagnose import diagnose
 from .pricing.evaluate import stack
 from .pricing.price import (
@@ -29,23 +39,32 @@ __all__ = [
     "FittedShift",
     "Model",
     "Params",
+    "StandardCDS",
     "Status",
     "Swaption",
+    "accrued",
     "annuity",
     "black_price",
     "black_vol",
     "bootstrap",
+    "cash_flows",
+    "cash_settlement",
     "diagnose",
     "diagnose_bootstrap",
     "implied_vol",
     "lowest_shift",
     "par_spread",
+    "points_price",
     "premium_leg",
     "price",
     "price_batch",
     "protection_leg",
     "quote",
+    "spread_from_upfront",
     "stack",
+    "standard_maturity",
     "survival",
     "transform",
+    "upfront_from_spread",
+    "with_quote",
 ]

@@ -138,7 +138,8 @@ class Record:
 
         A NaN inside a bad row would leak into the gradient of inputs that it shares with good rows.
         """
-        codes, changes = [], {}
+        codes = []
+        changes: dict[str, Any] = {}
         for name in self._children:
             if isinstance(child := getattr(self, name), Record):
                 changes[name], code = child._screened()

@@ -60,6 +60,10 @@ class Status(enum.IntEnum):
         "the upfront exceeds the loss on default while rates are negative, so there is no single "
         "exercise boundary: lower the upfront, which is a fraction of notional",
     )
+    NO_EXPIRY = (
+        25,
+        "an option's underlying trades on the expiry date: give it a valuation_date, on or before that date",
+    )
 
 
 def unless(holds: ArrayLike, status: Status) -> Array:

@@ -9,8 +9,8 @@ import numpy as np
 from jax import Array, lax
 
 from ..base.precision import Grid
-from ..base.records import Record, Rule, finite, nonnegative
-from ..base.status import Status, unless
+from ..base.records import Record, Rule, finite, is_traced, nonnegative
+from ..base.status import Status, first, unless
 from ..kernels.black import BlackTerms
 from ..kernels.european import Payoff
 from ..market.schedule import Legs, Schedule, exact_legs
@@ -115,6 +115,17 @@ class Swap(Instrument):
     def _sized(self) -> Self:
         return self
 
+    def _as_new(self) -> Self:
+        """The same swap with its upfront still to be paid, as a quote for it means."""
+        return self
+
+    def _accrued_fraction(self) -> Any:
+        return 0.0
+
+    def _can_underlie(self) -> Any:
+        """Whether its start is an expiry that the user chose, today or later."""
+        return True
+
     def _worth(self, legs: Legs) -> Array:
         return legs.value(1 - self.recovery, self.coupon, self.upfront)
 
@@ -136,7 +147,7 @@ class Swap(Instrument):
         survival, law = model._at(weights.start)
         log_factor, slopes = once(model._smooth_factor(law, weights.tenors))
         legs, value = weights.legs, self._worth(weights.legs)
-        payoff = Payoff(*once((value + total(weights.swap), weights.swap * jnp.exp(log_factor))), slopes)
+        payoff = Payoff(once(value + total(weights.swap)), once(weights.swap * jnp.exp(log_factor)), slopes)
         if not model._fitted:
             excess = jnp.exp(log_factor + law.cumulant(-slopes)) - 1
             swap, annuity = total(weights.swap * excess), total(weights.annuity * excess)
@@ -148,3 +159,17 @@ class Swap(Instrument):
     def _value(self, model: Model, weights: Weights, grid: Grid) -> tuple[Array, Array]:
         forward = self._forward(model, weights, grid.limit)
         return weights.discount * forward.survival * forward.value, forward.status
+
+
+class Option(Instrument):
+    """An option on the swap in its field `cds`."""
+
+    def __post_init__(self) -> None:
+        self._require("cds", Swap, remedy="give the underlying swap, such as CDS(1.0, 6.0, 0.01)")
+        sound = self._swap._can_underlie()
+        if not is_traced(sound) and np.size(sound) and not np.any(sound):
+            raise ValueError(f"{type(self).__name__}: cds = {self._swap}: {Status.NO_EXPIRY.reason}")
+        super().__post_init__()
+
+    def _own_status(self) -> Array:
+        return first(super()._own_status(), unless(self._swap._can_underlie(), Status.NO_EXPIRY))

@@ -13,10 +13,10 @@ from ..base.status import Status, first, unless
 from ..kernels.black import BlackTerms
 from ..kernels.european import expected_payoff
 from ..model.model import Model
-from .instrument import Forward, Instrument, Swap, Weights, flag_rule
+from .instrument import Forward, Option, Swap, Weights, flag_rule
 
 
-class Swaption(Instrument):
+class Swaption(Option):
     """The right to buy (payer) or sell (receiver) protection by entering `cds` when it starts.
 
     The swap's coupon and upfront are the strike. A default before expiry cancels the option, unless
@@ -28,10 +28,6 @@ class Swaption(Instrument):
     knockout: Any = flag(default=True)
 
     rules = (flag_rule("payer"), flag_rule("knockout"))
-
-    def __post_init__(self) -> None:
-        self._require("cds", Swap, remedy="give the underlying swap, such as CDS(1.0, 6.0, 0.01)")
-        super().__post_init__()
 
     def _front_end_protection(self, weights: Weights, forward: Forward) -> Array:
         covered = (self.payer > 0) & (self.knockout == 0)

@@ -17,8 +17,9 @@ class Payments(NamedTuple):
     coupons: Array  # each period's coupon per unit spread, due if the name survives the period
     times: Array  # when each is paid
     day_count: float  # coupon accrued per year of curve time
-    settlement: Array  # when the upfront is paid
-    accrued: Array  # refunded to the buyer with it, per unit spread
+    settlement: Array  # when the accrued coupon is refunded to the buyer
+    accrued: Array  # per unit spread
+    upfront_time: Array  # negative if the upfront has been paid
 
 
 class Schedule(NamedTuple):
@@ -118,4 +119,6 @@ def exact_legs(schedule: Schedule, discount: Segments, hazard: Segments) -> Legs
     coupons = payments.coupons * risky_discount(schedule, discount, hazard, payments.times, schedule.edges[1:])
     settlement = risky_discount(schedule, discount, hazard, payments.settlement, schedule.start)
     on_default = payments.day_count * total(pieces.hazard * accrued)
-    return Legs(protection, total(coupons) + on_default - payments.accrued * settlement, settlement)
+    upfront = risky_discount(schedule, discount, hazard, payments.upfront_time, schedule.start)
+    annuity = total(coupons) + on_default - payments.accrued * settlement
+    return Legs(protection, annuity, jnp.where(payments.upfront_time < 0, 0, upfront))

@@ -94,6 +94,7 @@ def _gamma_cumulant_jvp(primals: Any, tangents: Any) -> Any:
     by_s = 1 / (1 - x)
     small = squared_size(x) < 1e-4
     series = s * s * polynomial([(k + 1) / (k + 2) for k in range(6)], choose(small, x, 0 * x))
+    inverse: Any
     if isinstance(scale, Complex):
         inverse = 1 / choose(small, 0 * scale + 1, scale)
     else:

@@ -31,7 +31,7 @@ def _economised(term: Callable[[int], float], low: float, high: float, degree: i
     """A power series cut to `degree` in the Chebyshev basis of [low, high], which is close to minimax."""
     rest = np.polynomial.Polynomial([term(k) for k in range(1, 30)])
     chebyshev = rest.convert(domain=[low, high], kind=np.polynomial.Chebyshev).truncate(degree)
-    return [term(0), *chebyshev.convert(kind=np.polynomial.Polynomial).coef.tolist()]
+    return [term(0), *chebyshev.convert(kind=np.polynomial.Polynomial).coef.astype(float).tolist()]
 
 
 @functools.cache

@@ -41,7 +41,7 @@ def newton(
     `tolerance` * (1 + |x|), so the error is about its square. Wrap the result in `implicit` for derivatives.
     """
 
-    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def step(state: Any) -> Any:
         x, below, above, _, count = state
         value, slope = value_and_slope(x)
         below, above = jnp.where(value < 0, x, below), jnp.where(value > 0, x, above)

@@ -86,6 +86,12 @@ def _bootstrap(discount: Curve, contracts: tuple[Swap, ...], skip_missing: bool)
     return Bootstrapped(known._with(rates=spoil(rates, failed | (quoted == 0))), status)
 
 
+def require_curve(discount: Any) -> Curve:
+    if not isinstance(discount, Curve):
+        raise ValueError(f"discount = {discount!r:.80}: give a Curve, such as Curve.flat(0.03)")
+    return discount
+
+
 def same_size(contracts: Any) -> tuple[Swap, ...]:
     """The contracts with one static bound, so that they stack."""
     if not (isinstance(contracts, list | tuple) and contracts and all(isinstance(c, Swap) for c in contracts)):
@@ -101,9 +107,7 @@ def same_size(contracts: Any) -> tuple[Swap, ...]:
 
 def diagnose_bootstrap(discount: Curve, contracts: Sequence[Swap], *, skip_missing: bool = False) -> Bootstrapped:
     """As `bootstrap`, but it never raises for a quote, and gives the status of each."""
-    if not isinstance(discount, Curve):
-        raise ValueError(f"discount = {discount!r:.80}: give a Curve, such as Curve.flat(0.03)")
-    return over_rows(_bootstrap, (discount, same_size(contracts)), skip_missing, chunk=16)
+    return over_rows(_bootstrap, (require_curve(discount), same_size(contracts)), skip_missing, chunk=16)
 
 
 def bootstrap(discount: Curve, contracts: Sequence[Swap], *, skip_missing: bool = False) -> Curve:

@@ -88,7 +88,7 @@ def _by_kind(instruments: Any) -> list[list[int]]:
 def take(tree: Any, rows: Any) -> Any:
     """Some rows of a batch."""
     picked = [leaf.value[np.asarray(rows)] if leaf.batched else leaf.value for leaf in leaves(tree)]
-    return jax.tree.structure(tree).unflatten(picked)
+    return jax.tree.unflatten(jax.tree.structure(tree), picked)
 
 
 def stack(items: Sequence[Any]) -> Any:

@@ -1,0 +1,120 @@
+"""ISDA's converter between the ways of quoting one contract: spread, upfront and price."""
+
+from __future__ import annotations
+
+from typing import Any, TypeVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..base.records import as_floats, as_nonnegative, is_traced, spoil
+from ..base.rows import over_rows
+from ..base.status import Status, first
+from ..instruments.instrument import Swap
+from ..market.curve import Curve
+from ..market.schedule import Legs, exact_legs
+from .bootstrap import Unknown, require_curve, solve_hazard
+
+AnySwap = TypeVar("AnySwap", bound=Swap)
+
+
+def flat_legs(discount: Curve, swap: Swap) -> tuple[Legs, Array]:
+    """The legs on the one flat hazard rate at which the swap is worth nothing."""
+    (discount, discount_status), (swap, status) = discount._screened(), swap._screened()
+    one, segments = jnp.ones(1, swap.coupon.dtype), discount._segments()
+    flat = discount._with(times=one, rates=one)
+    rate, solved = solve_hazard(Unknown(swap, segments, flat, one))
+    legs = exact_legs(swap._schedule(), segments, flat._with(rates=rate[None])._segments())
+    return legs, first(discount_status, status, solved)
+
+
+def to_upfront(discount: Curve, swap: Swap, spread: Array) -> tuple[Array, Array]:
+    swap, given = swap._as_new()._screened()
+    legs, status = flat_legs(discount, swap._with(coupon=spread, upfront=0 * swap.upfront))
+    status = first(given, status)
+    return spoil((spread - swap.coupon) * legs.annuity / legs.upfront, status), status
+
+
+def to_spread(discount: Curve, swap: Swap, upfront: Array) -> tuple[Array, Array]:
+    legs, status = flat_legs(discount, swap._as_new()._with(upfront=upfront))
+    return spoil((1 - swap.recovery) * legs.protection / legs.annuity, status), status
+
+
+def _require_swap(cds: Any) -> None:
+    if not isinstance(cds, Swap):
+        raise ValueError(f"cds = {cds!r:.80}: give a StandardCDS or a CDS")
+
+
+def _convert(function: Any, discount: Curve, cds: Swap, name: str, quote: Any) -> Array:
+    require_curve(discount)
+    _require_swap(cds)
+    value, status = over_rows(function, (discount, cds._sized(), quote), chunk=16)
+    if status.ndim == 0 and not is_traced(status) and status != Status.OK:
+        too_low = "is below the contract's value with no default risk: check the sign, and that it is a fraction"
+        reason = too_low if status == Status.NEEDS_NEGATIVE_HAZARD else Status(int(status)).reason
+        raise ValueError(f"{name} = {quote}: {reason}")
+    return value
+
+
+def upfront_from_spread(discount: Curve, cds: Swap, spread: Any) -> Array:
+    """The clean upfront, as of cash settlement and positive if the buyer pays, for a quoted `spread`.
+
+    A quoted spread is the coupon at which one flat hazard rate makes the contract worth zero. For a future
+    trade date this uses forward discount factors, and assumes survival until then.
+    """
+    return _convert(to_upfront, discount, cds, "spread", as_nonnegative("spread", spread, "0.025 for 250 bp"))
+
+
+def spread_from_upfront(discount: Curve, cds: Swap, upfront: Any) -> Array:
+    """The quoted spread for a clean `upfront`: the inverse of `upfront_from_spread`."""
+    return _convert(to_spread, discount, cds, "upfront", as_floats("upfront", upfront))
+
+
+def _amounts(swap: Swap) -> tuple[Array, Array, Array]:
+    swap, status = swap._screened()
+    accrued = swap.coupon * swap._accrued_fraction()
+    return spoil(accrued, status), spoil(swap.upfront - accrued, status), spoil(100 * (1 - swap.upfront), status)
+
+
+def _amount(cds: Swap, index: int) -> Array:
+    _require_swap(cds)
+    return over_rows(_amounts, (cds._sized(),))[index]
+
+
+def accrued(cds: Swap) -> Array:
+    """The coupon accrued up to the day after the trade, which the seller refunds at cash settlement."""
+    return _amount(cds, 0)
+
+
+def cash_settlement(cds: Swap) -> Array:
+    """What the buyer pays at cash settlement: the contract's upfront less `accrued`."""
+    return _amount(cds, 1)
+
+
+def points_price(cds: Swap) -> Array:
+    """The price as a bond's is quoted: 100 less the contract's upfront in points."""
+    return _amount(cds, 2)
+
+
+def with_quote(
+    cds: AnySwap, *, spread: Any = None, upfront: Any = None, price: Any = None, discount: Curve | None = None
+) -> AnySwap:
+    """The same contract, with its upfront set by one quote. It serves for bootstrapping and for strikes.
+
+    Give a quoted `spread` (with the `discount` curve to convert it on), an `upfront`, or a `price` in points
+    such as 104.5.
+    """
+    _require_swap(cds)
+    if sum(quote is not None for quote in (spread, upfront, price)) != 1:
+        raise ValueError("with_quote: give exactly one of spread, upfront and price")
+    if spread is not None:
+        upfront = upfront_from_spread(require_curve(discount), cds, spread)
+    if price is not None:
+        price = as_nonnegative("price", price, "104.5")
+        if np.ndim(price) == 0 and not is_traced(price) and price < 2:
+            raise ValueError(f"price = {price}: give it in points, as in 104.5; for a fraction, use upfront")
+        upfront = (jnp if is_traced(price) else np).where(price >= 2, 1 - price / 100, np.nan)
+    quoted = cds._with(upfront=upfront)
+    quoted.__post_init__()
+    return quoted
