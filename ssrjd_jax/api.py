@@ -6,6 +6,7 @@ from .instruments.standard_cds import StandardCDS, cash_flows
 from .instruments.swaption import Swaption
 from .market.curve import Curve
 from .market.dates import standard_maturity
+from .market.rates import RateQuotes
 from .model.model import FittedShift, Model
 from .model.params import Params
 from .pricing.bootstrap import bootstrap, diagnose_bootstrap
@@ -39,6 +40,7 @@ __all__ = [
     "FittedShift",
     "Model",
     "Params",
+    "RateQuotes",
     "StandardCDS",
     "Status",
     "Swaption",

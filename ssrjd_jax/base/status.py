@@ -64,6 +64,12 @@ class Status(enum.IntEnum):
         25,
         "an option's underlying trades on the expiry date: give it a valuation_date, on or before that date",
     )
+    BAD_RATE_QUOTE = 26, "a quoted interest rate is a decimal from -1 to 1, as in 0.035 for 3.5%: correct or drop it"
+    NO_FACTOR_FITS = (
+        27,
+        "no positive discount factor fits the rate, given the shorter quotes: "
+        "check that the rates are decimals, and correct or drop a quote",
+    )
 
 
 def unless(holds: ArrayLike, status: Status) -> Array:

@@ -12,6 +12,8 @@ from ..base.records import Record, Rule, as_floats, batch_length, finite, is_tra
 from ..base.rows import at_points
 from ..base.status import Status
 from ..numerics.elementary import dot
+from .day_counts import DayCount
+from .nodes import Compounding, through_factors, through_zero_rates
 
 
 def _times_are_sound(times: Any, rates: Any) -> Any:
@@ -104,28 +106,31 @@ class Curve(Record):
         return cls(np.ones(1, rates.dtype), rates)
 
     @classmethod
-    def from_discount_factors(cls, times: Any, factors: Any) -> Curve:
-        """The curve through discount factors or survival probabilities, log-linear from 1 at time 0."""
-        times, factors = as_floats("times", times), as_floats("factors", factors)
-        if np.ndim(times) == 0 or np.shape(times)[-1:] != np.shape(factors)[-1:]:
-            raise ValueError(
-                f"times has shape {np.shape(times)} and factors {np.shape(factors)}: give one factor a time"
-            )
-        known = not is_traced(factors) and factors.ndim == 1
-        if known and not (np.asarray(factors) > 0).all():
-            raise ValueError(f"factors = {factors}: give positive discount factors, as in 0.97")
-        if not is_traced(times) and times.shape[-1] > 1 and (np.asarray(times)[..., 0] == 0).all():
-            if known and abs(np.asarray(factors)[0] - 1) > 1e-12:
-                raise ValueError(f"factors = {factors}: the factor at time 0 must be 1; divide them by it")
-            times, factors = times[..., 1:], factors[..., 1:] / factors[..., :1]
-        xp: Any = jnp if is_traced(times, factors) else np
-        with np.errstate(all="ignore"):
-            widths, drops = xp.broadcast_arrays(xp.diff(times, prepend=0.0), xp.diff(-xp.log(factors), prepend=0.0))
-            if known and not is_traced(times) and times.ndim == 1 and ((widths == 0) & (drops != 0)).any():
-                raise ValueError(f"times = {times}: {Status.BAD_CURVE_TIMES.reason}")
-            rates = drops / xp.where(widths > 0, widths, 1)
-        last = xp.maximum((widths > 0).sum(-1, keepdims=True) - 1, 0)
-        return cls(times, xp.where(widths > 0, rates, xp.take_along_axis(rates, last, -1)))
+    def from_discount_factors(cls, times: Any, factors: Any, *, valuation_date: Any = None) -> Curve:
+        """The curve through discount factors or survival probabilities, log-linear from 1 at time 0.
+
+        `times` are increasing years, or dates, which count ACT/365F from `valuation_date`.
+        """
+        return cls(*through_factors(times, factors, valuation_date))
+
+    @classmethod
+    def from_zero_rates(
+        cls,
+        times: Any,
+        rates: Any,
+        *,
+        compounding: Compounding = "continuous",
+        day_count: DayCount = "ACT/365F",
+        valuation_date: Any = None,
+    ) -> Curve:
+        """The curve through the discount factors that zero rates imply, log-linear from 1 at time 0.
+
+        `times` are as in `from_discount_factors`. `day_count` says how the rates accrue, not how times count.
+
+        >>> round(float(Curve.from_zero_rates([2.0], [0.25], compounding="annual").factor(2.0)), 12)
+        0.64
+        """
+        return cls(*through_zero_rates(times, rates, compounding, day_count, valuation_date))
 
     def rate(self, t: Any) -> Array:
         """The instantaneous rate at time `t`."""

@@ -1,0 +1,216 @@
+"""The discount curve that deposits, swaps and overnight-index swaps imply.
+
+With one curve for forecasting and discounting, a floating leg is worth P(start) - P(end). So every quote says
+the same thing, and differs only in its dates: P(start) - P(end) = rate * sum(accrual * P(payment)).
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import datetime as dt
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from ..base.records import Record, Rule, as_floats, is_traced, number, spoil, static
+from ..base.rows import over_rows
+from ..base.status import Status, first, unless
+from ..numerics.elementary import dot
+from ..numerics.roots import implicit, newton
+from . import dates
+from .curve import Curve
+from .day_counts import DayCount, as_day_count, year_fraction
+from .rate_dates import period_dates, period_months
+
+LARGEST_MOVE = 20.0  # of the logarithm of the discount factor, from one maturity to the next
+
+
+def _is_decimal(rate: Any) -> Any:
+    return abs(rate) <= 1
+
+
+def _from_dates(rank: int) -> Any:
+    """A leaf that has no say in the dtype."""
+    return dataclasses.field(init=False, metadata={"rank": rank, "flag": True})
+
+
+class Quote(NamedTuple):
+    label: str
+    rate: Any
+    days: np.ndarray  # the start, then each payment
+    day_count: DayCount
+
+
+class RateQuotes(Record):
+    """One day's deposit, swap and overnight-index swap rates, each a mapping from tenor to decimal rate.
+
+    `rates` holds them all in order of maturity, as `labels` and `maturities` do. A rate may be an array, which
+    makes a batch. The default conventions are those of ISDA's standard model for US dollars; euro swaps
+    need `swap_period="1Y"`. Business days are weekdays other than `holidays`.
+
+    >>> RateQuotes("2021-04-22", swaps={"5Y": 0.009}, deposits={"3M": 0.002}).labels
+    ('3M deposit', '5Y swap')
+    """
+
+    rates: Any = number(rank=1, stand_in=0.0)
+    labels: tuple[str, ...] = static()
+    # The dates are leaves, so that one compiled solve serves every day.
+    _today: Any = _from_dates(0)  # days since 1970; the others count from it
+    _starts: Any = _from_dates(1)
+    _payments: Any = _from_dates(2)  # one line a quote, padded with its maturity
+    _accruals: Any = _from_dates(2)  # 0 in the padding
+
+    rules = (Rule(("rates",), lambda rates: _is_decimal(rates).all(), Status.BAD_RATE_QUOTE),)
+
+    def __init__(
+        self,
+        valuation_date: Any,
+        *,
+        deposits: Mapping[str, Any] | None = None,
+        swaps: Mapping[str, Any] | None = None,
+        ois: Mapping[str, Any] | None = None,
+        spot_lag: int = 2,
+        deposit_day_count: DayCount = "ACT/360",
+        swap_day_count: DayCount = "30/360",
+        swap_period: str = "6M",
+        ois_day_count: DayCount = "ACT/360",
+        ois_period: str = "1Y",
+        holidays: Iterable[Any] = (),
+    ) -> None:
+        today, business = dates.as_days("valuation_date", valuation_date), dates.calendar(holidays)
+        if today.ndim:
+            raise ValueError(f"valuation_date = {valuation_date!r:.80}: give one date")
+        if isinstance(spot_lag, bool) or not isinstance(spot_lag, int | np.integer) or not 0 <= spot_lag <= 10:
+            raise ValueError(f"spot_lag = {spot_lag!r:.80}: give a whole number of business days, from 0 to 10")
+        spot = dates.business_days_after(today, spot_lag, business)
+        kinds = (
+            ("deposits", "deposit", deposits, deposit_day_count, None),
+            ("swaps", "swap", swaps, swap_day_count, period_months("swap_period", swap_period)),
+            ("ois", "OIS", ois, ois_day_count, period_months("ois_period", ois_period)),
+        )
+        quotes = []
+        for name, kind, given, day_count, period in kinds:
+            day_count = as_day_count(f"{kind.lower()}_day_count", day_count)
+            if given is not None and not hasattr(given, "items"):
+                raise ValueError(f"{name} = {given!r:.80}: give a mapping from tenor to rate, as in {{'1Y': 0.03}}")
+            for tenor, rate in () if given is None else given.items():
+                days = period_dates(name, tenor, period, today, spot, business)
+                label = f"{tenor.strip().upper()} {kind}"
+                quotes.append(Quote(label, _as_rate(label, rate), days, day_count))
+        quotes = _by_maturity(quotes)
+        width = max(len(quote.days) for quote in quotes)
+        table = np.array([quote.days[np.minimum(np.arange(width), len(quote.days) - 1)] for quote in quotes])
+        vars(self).update(
+            rates=_side_by_side(quotes),
+            labels=tuple(quote.label for quote in quotes),
+            _today=today.astype(float),
+            _starts=(table[:, 0] - today).astype(float),
+            _payments=(table[:, 1:] - today).astype(float),
+            _accruals=[year_fraction(d[:-1], d[1:], q.day_count) for d, q in zip(table, quotes, strict=True)],
+        )
+        self.__post_init__()
+
+    @property
+    def valuation_date(self) -> dt.date:
+        return dates.as_dates(np.asarray(self._today).astype(int).astype("M8[D]"))
+
+    @property
+    def maturities(self) -> tuple[dt.date, ...]:
+        """The last payment date of each quote, where the curve has its knots."""
+        days = np.asarray(self._today)[..., None] + np.asarray(self._payments)[..., -1]
+        return tuple(days.astype(int).astype("M8[D]").tolist())
+
+    def __repr__(self) -> str:
+        return f"RateQuotes(labels={self.labels!r}, rates={self.rates!r})"
+
+    def curve(self) -> Curve:
+        """The curve on which every quote is at par, with a constant forward rate between maturities.
+
+        A quote with no solution raises, or in a batch or under `jit` makes its curve NaN, and `status` says why.
+        """
+        curve, status = over_rows(_solve, (self,), chunk=16)
+        if status.ndim == 1 and not is_traced(status):
+            for label, code in zip(self.labels, np.asarray(status).tolist(), strict=True):
+                if code:
+                    raise ValueError(f"RateQuotes: {label}: {Status(code).reason}")
+        return curve
+
+    def status(self) -> Array:
+        """A `Status` for each quote, in the shape of `rates`. It never raises."""
+        return over_rows(_solve, (self,), chunk=16)[1]
+
+
+def _as_rate(label: str, rate: Any) -> Any:
+    rate = as_floats(label, rate)
+    if np.ndim(rate) == 0 and not is_traced(rate) and not _is_decimal(rate):
+        raise ValueError(f"RateQuotes: {label} = {rate}: {Status.BAD_RATE_QUOTE.reason}")
+    return rate
+
+
+def _by_maturity(quotes: list[Quote]) -> list[Quote]:
+    if not quotes:
+        raise ValueError("RateQuotes: give at least one quote, as in deposits={'3M': 0.03}")
+    quotes = sorted(quotes, key=lambda quote: quote.days[-1])
+    for one, other in itertools.pairwise(quotes):
+        if one.days[-1] == other.days[-1]:
+            raise ValueError(f"RateQuotes: {one.label} and {other.label} both mature on {one.days[-1]}: keep one")
+    return quotes
+
+
+def _side_by_side(quotes: list[Quote]) -> Any:
+    shapes = {np.shape(quote.rate): quote.label for quote in quotes if np.ndim(quote.rate)}
+    if len(shapes) > 1 or any(len(shape) > 1 for shape in shapes):
+        found = " and ".join(f"{label} has shape {shape}" for shape, label in shapes.items())
+        raise ValueError(f"RateQuotes: {found}: give each rate as a number, or as a list of the batch's one length")
+    rates = [quote.rate for quote in quotes]
+    xp: Any = jnp if is_traced(rates) else np
+    return xp.stack(xp.broadcast_arrays(*rates), axis=-1)
+
+
+class Unknown(NamedTuple):
+    """A quote, on a curve whose forward rate is known up to the maturity before its own."""
+
+    rate: Array
+    accruals: Array
+    known: Array  # the integral of the known rates from the quote's start to each payment
+    open: Array  # how many of those years lie under the unknown rate
+
+
+def _payer_value(forward: Array, quote: Unknown) -> Array:
+    """Floating leg less fixed leg at the quote's start. It crosses zero at most once, upwards."""
+    integrals = quote.known + forward * quote.open
+    return -jnp.expm1(-integrals[-1]) - quote.rate * dot(quote.accruals, jnp.exp(-integrals))
+
+
+def _solve_forward(quote: Unknown) -> tuple[Array, Array]:
+    frozen = lax.stop_gradient(quote)
+    eps, bound = float(jnp.finfo(quote.rate.dtype).eps), LARGEST_MOVE / frozen.open[-1]
+    value_and_slope = jax.value_and_grad(lambda forward: _payer_value(forward, frozen))
+    root = newton(value_and_slope, jnp.clip(frozen.rate, -bound, bound), -bound, bound, tolerance=eps**0.55)
+    solved = (abs(_payer_value(root, frozen)) <= eps**0.65) & (abs(root) < bound)
+    return implicit(_payer_value, jnp.where(solved, root, 0), quote), unless(solved, Status.NO_FACTOR_FITS)
+
+
+def _solve(quotes: RateQuotes) -> tuple[Curve, Array]:
+    given = unless(_is_decimal(quotes.rates), Status.BAD_RATE_QUOTE)
+    rates = quotes._screened()[0].rates
+    starts, payments, accruals = lax.stop_gradient((quotes._starts, quotes._payments, quotes._accruals))
+    knots, index = payments[:, -1], jnp.arange(len(quotes.labels))
+    lefts = jnp.append(jnp.zeros_like(knots[:1]), knots[:-1])
+
+    def extend(state: tuple[Array, Array], step: Any) -> tuple[tuple[Array, Array], Array]:
+        (forwards, failed), (i, rate, start, paid, accrual) = state, step
+        days = jnp.minimum(paid[:, None], knots[None]) - jnp.maximum(start, lefts[None])
+        years = jnp.maximum(days, 0) / dates.DAYS_A_YEAR  # in each segment, from the start to each payment
+        forward, status = _solve_forward(Unknown(rate, accrual, dot(years, forwards), years[:, i]))
+        status = first(given[i], unless(~failed, Status.EARLIER_QUOTE_FAILED), status)
+        return (jnp.where(index == i, forward, forwards), failed | (status != 0)), status
+
+    empty = jnp.zeros_like(rates), jnp.zeros((), bool)
+    (forwards, failed), status = lax.scan(extend, empty, (index, rates, starts, payments, accruals))
+    return Curve(knots / dates.DAYS_A_YEAR, spoil(forwards, failed)), status
