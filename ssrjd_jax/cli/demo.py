@@ -9,7 +9,7 @@ from ssrjd_jax.cli.price import run_price
 from ssrjd_jax.cli.samples import sample_files
 from ssrjd_jax.cli.streams import printable, say, standard_output
 from ssrjd_jax.io.messages import FileError
-from ssrjd_jax.io.output import replacing
+from ssrjd_jax.io.tables.output import replacing
 
 # Title, book, output, and the number of rows to show.
 _STEPS = (

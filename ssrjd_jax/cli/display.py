@@ -17,6 +17,9 @@ _SHOWN = {
     "expiry": ("expiry", ".4g"),
     "maturity": ("maturity", ".4g"),
     "strike_bp": ("strike\nbp", ".6g"),
+    "coupon_bp": ("coupon\nbp", ".6g"),
+    "upfront_bp": ("upfront\nbp", ".6g"),
+    "strike_price": ("strike\nprice", ".6g"),
     "price_bp": ("price\nbp", ",.4f"),
     "value": ("value", "z,.2f"),
     "forward_spread_bp": ("forward\nbp", ",.2f"),
@@ -24,7 +27,8 @@ _SHOWN = {
     "implied_vol": ("implied\nvol", ".2%"),
     "status": ("status", None),
 }
-_DROPPED_FIRST = ("name", "maturity", "expiry", "type", "annuity", "strike_bp", "forward_spread_bp")
+_STRIKES = ("coupon_bp", "upfront_bp", "strike_price", "strike_bp")
+_DROPPED_FIRST = ("name", "maturity", "expiry", "type", "annuity", *_STRIKES, "forward_spread_bp")
 _TEXT_WIDTH = 24
 _LONG_WORK_ROWS = 20_000
 
@@ -38,6 +42,7 @@ def show_prices(table: pl.DataFrame, file: TextIO, most: int) -> None:
     from rich.text import Text
 
     head = table.head(most).with_columns(status=pl.col("status").str.replace("(?s)^line .*", "failed"))
+    head = head.drop(column for column in _STRIKES if head[column].is_null().all())
     formats = {column: spec for column, (_, spec) in _SHOWN.items() if column in head.columns}
     if head["notional"].abs().lt(1000).all():
         formats["value"] = "z.8f"
@@ -67,7 +72,7 @@ def show_prices(table: pl.DataFrame, file: TextIO, most: int) -> None:
 def _cell(value: object, spec: str | None, file: TextIO) -> str:
     if value is None:
         return ""
-    if spec:
+    if spec and not isinstance(value, str):  # a dated book's expiry is text
         return format(value, spec)
     text = printable(str(value)).encode(file.encoding, "backslashreplace").decode(file.encoding)
     return text if len(text) <= _TEXT_WIDTH else text[: _TEXT_WIDTH - 3] + "..."

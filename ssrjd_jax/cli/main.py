@@ -58,12 +58,17 @@ def main() -> None:
     type=click.Choice(list(_DECIMAL_MARKS), case_sensitive=False),
     help="The book's decimal mark, if its numbers leave that in doubt.",
 )
+@click.option(
+    "--dates",
+    type=click.Choice(["day-first", "month-first"], case_sensitive=False),
+    help="How the book writes a date such as 03/04/2026.",
+)
 @click.option("--sheet", metavar="NAME", help="The workbook's sheet, if several hold a book.")
 @click.option(
     "--keep",
     multiple=True,
     metavar="COLUMN",
-    help="Copy a column unread, though it looks like a misspelling.",
+    help="Copy a column unread, though it looks like one that is read.",
 )
 def price(
     book: str,
@@ -71,6 +76,7 @@ def price(
     output: Path | None,
     accuracy: Literal["low", "default", "high"],
     decimal: str | None,
+    dates: Literal["day-first", "month-first"] | None,
     sheet: str | None,
     keep: tuple[str, ...],
 ) -> None:
@@ -80,13 +86,18 @@ def price(
 
     \b
     Columns:
-      id, type          type is payer or receiver
-      expiry, maturity  years from the valuation date
-      strike_bp         running coupon, in basis points
+      id, type          type is payer, receiver or cds
+      expiry, maturity  years (0.25), a tenor (3M) or a date (2026-06-20);
+                        years and tenors count from the valuation date.
+                        For a cds, expiry is its trade date; empty is today
+      strike_bp         running coupon in bp; with coupon_bp, a quoted spread
       name              if the model file holds several names
       recovery          optional; default: the name's, from the model file
       notional          optional; default 1, negative if sold
+      side              optional; buy or sell (protection, for a cds)
+      coupon_bp         optional; a standard contract's fixed coupon
       upfront_bp        optional; paid by the protection buyer at expiry
+      strike_price      optional; with coupon_bp, a price such as 104.5
       knockout          optional; false adds front-end protection to a payer
 
     `ssrjd demo` writes a sample book and model file.
@@ -94,7 +105,7 @@ def price(
     from ssrjd_jax.cli.price import run_price
 
     mark = _DECIMAL_MARKS.get(decimal or "")
-    sys.exit(run_price(book, model, output, accuracy=accuracy, decimal=mark, sheet=sheet, keep=keep))
+    sys.exit(run_price(book, model, output, accuracy=accuracy, decimal=mark, dates=dates, sheet=sheet, keep=keep))
 
 
 @main.command()

@@ -10,11 +10,12 @@ import polars as pl
 
 from ssrjd_jax.cli.display import progress_bar, show_prices
 from ssrjd_jax.cli.streams import say, standard_output
-from ssrjd_jax.io.book import read_book
 from ssrjd_jax.io.messages import FileError, counted, shown
-from ssrjd_jax.io.model_file import read_model_file
-from ssrjd_jax.io.output import check_destination, write_csv, write_table
-from ssrjd_jax.io.text import STANDARD_STREAM
+from ssrjd_jax.io.model_file.reader import read_model_file
+from ssrjd_jax.io.readers.book import read_book
+from ssrjd_jax.io.tables.dates import Order
+from ssrjd_jax.io.tables.output import check_destination, write_csv, write_table
+from ssrjd_jax.io.tables.text import STANDARD_STREAM
 
 if TYPE_CHECKING:
     from ssrjd_jax.base.precision import Accuracy
@@ -30,6 +31,7 @@ def run_price(
     *,
     accuracy: "Accuracy" = "default",
     decimal: str | None = None,
+    dates: Order | None = None,
     sheet: str | None = None,
     keep: Collection[str] = (),
     preview: int = 0,
@@ -43,12 +45,12 @@ def run_price(
     if output:
         check_destination(output, (book_path, model_path))
     model_file = read_model_file(model_path)
-    book = read_book(book_path, decimal=decimal, keep=keep, sheet=sheet)
+    book = read_book(book_path, model_file.calendar, decimal=decimal, dates=dates, keep=keep, sheet=sheet)
 
     # Only now, so that a bad file is refused without waiting for JAX.
     import jax
 
-    from ssrjd_jax.io.results import OK, price_book
+    from ssrjd_jax.io.jobs.prices import OK, price_book
 
     jax.config.update("jax_enable_x64", True)
     with progress_bar(len(book.trades)) as advance:

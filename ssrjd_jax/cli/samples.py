@@ -4,7 +4,7 @@ import json
 import random
 import re
 
-from ssrjd_jax.io.model_file import FORMAT, PARAMS
+from ssrjd_jax.io.model_file.reader import FORMAT, PARAMS
 
 _PAPER = {
     "Paper": (0.005, 0.229, 0.0134, 0.078, 1.5, 0.0067),

@@ -1,1 +1,1 @@
-"""Files in and tables out. Only `models` and `results` import JAX."""
+"""Files in and tables out. The readers put off importing JAX until they need the library."""

@@ -10,7 +10,7 @@ import pytest
 
 from ssrjd_jax import __version__
 from ssrjd_jax.cli.display import show_prices
-from ssrjd_jax.io import results
+from ssrjd_jax.io.jobs import batches, prices
 
 DATA = Path(__file__).parents[1] / "data"
 CASES = [case for case in json.loads((DATA / "swaptions.json").read_text()) if case["frequency"] == 4]
@@ -27,7 +27,7 @@ def entry(case):
 
 
 def test_the_reference_prices_come_through_files(price, monkeypatch):
-    monkeypatch.setattr(results, "_CALL_ROWS", 100)  # so that rows must be put back in order
+    monkeypatch.setattr(batches, "_BATCH_ROWS", 100)  # so that rows must be put back in order
     sides = [("payer", True), ("receiver", True), ("payer", False)]
     trades = [(case, *side) for side in sides for case in CASES]
     book = f"{HEADER},upfront_bp,knockout,notional\n" + "".join(
@@ -129,7 +129,7 @@ def test_an_interrupt_is_not_mistaken_for_a_result(price, monkeypatch):
     def interrupt(*args, **options):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(results, "price_book", interrupt)
+    monkeypatch.setattr(prices, "price_book", interrupt)
     assert price(BOOK, PAPER).exit_code == 130
 
 

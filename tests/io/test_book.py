@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ssrjd_jax.io import limits
-from ssrjd_jax.io.book import read_book
 from ssrjd_jax.io.messages import FileError
+from ssrjd_jax.io.readers.book import read_book
 
 HEADER = "id,type,expiry,maturity,strike_bp,recovery,notional"
 CLEAN = f"{HEADER}\nSociété,payer,0.25,5,204,0.4,1250000\nb,receiver,1,3.5,62.5,0.25,-5000\n"
@@ -100,8 +100,10 @@ def test_forms_give_the_same_trades(read, form):
         (",payer,1,5,100,0.4,1", "column id: the cell is empty"),
         ("x,call,1,5,100,0.4,1", "column type: 'call' is not one of payer, receiver"),
         ("x,payer,-1,5,100,0.4,1", "column expiry: '-1' is in the past"),
-        ("x,payer,03/04/2026,5,100,0.4,1", "column expiry: '03/04/2026' is not a number"),
-        ("x,payer,1,46000,100,0.4,1", "column maturity: '46000' is over the limit"),
+        ("x,payer,03/04/2026,5,100,0.4,1", "column expiry: '03/04/2026' may be 2026-03-04 or 2026-04-03; pass --dates"),
+        ("x,payer,1,46000,100,0.4,1", "column maturity: '46000' is a date, and there is no valuation date"),
+        ("x,payer,1,460,100,0.4,1", "column maturity: '460' is over the limit"),
+        ("x,payer,1,101Y,100,0.4,1", "column maturity: '101Y' is over the limit"),
         ("x,payer,5,5,100,0.4,1", "column maturity: '5' is not after expiry"),
         ("x,payer,1%,5,100,0.4,1", "column expiry: '1%' is not a number"),
         ("x,payer,1,5,,0.4,1", "column strike_bp: the cell is empty"),
@@ -121,7 +123,7 @@ def test_a_bad_row_keeps_its_place_and_spoils_no_other(read, row, reason):
     before, bad, after = book.table.reasons
     assert (before, after) == (None, None)
     assert bad.startswith("line 6") and reason in bad
-    assert book.trades["expiry"][0] == 1.125
+    assert book.trades["expiry"].to_list() == [1.125, None, 1]
 
 
 @pytest.mark.parametrize(
@@ -145,7 +147,8 @@ def test_a_lone_mark_is_settled_by_the_file_or_refused(read, separator, recovery
     else:
         assert terms(book)[0][-1] == meant
     for decimal in ".,":
-        assert read(text, decimal=decimal).trades["notional"][0] == (1.25 if decimal in notional else 1250)
+        alone = read(text.replace(recovery or "?", ""), decimal=decimal)
+        assert alone.trades["notional"][0] == (1.25 if decimal in notional else 1250)
 
 
 @pytest.mark.parametrize(
@@ -279,5 +282,7 @@ def test_damage_never_crashes_the_reader(read, start, length, junk):
         book = read(CLEAN.encode()[:start] + junk + CLEAN.encode()[start + length :])
     except FileError:
         return
-    accepted = book.trades.filter(book.table.reasons.is_null()).drop("recovery")
+    accepted = book.trades.filter(book.table.reasons.is_null()).select(
+        pl.exclude("recovery", "^.*_date$", "^(coupon|upfront)_bp$", "strike_price")
+    )
     assert accepted.null_count().sum_horizontal().item() == 0

@@ -1,5 +1,6 @@
 import json
 import math
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -7,9 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ssrjd_jax.io.messages import FileError
-from ssrjd_jax.io.model_file import Entry, read_model_file
+from ssrjd_jax.io.model_file.reader import Entry, read_model_file
 
 SAMPLE = Path(__file__).parents[1] / "data" / "model_format_1.json"
+DATED = SAMPLE.with_name("model_format_1_dated.json")
 PARAMS = {"y0": 0.005, "kappa": 0.229, "mu": 0.0134, "nu": 0.078, "alpha": 1.5, "gamma": 0.0067}
 ONE = {"format": 1, "params": PARAMS, "discount": 0.03, "recovery": 0.3, "credit": "none"}
 
@@ -29,14 +31,53 @@ def test_the_kept_sample_of_format_1():
     file = read_model_file(SAMPLE)
     assert file.names == ("Paper", "Quoted", "Hazard", "Shifted")
     paper, quoted, hazard, shifted = file.entries
-    assert paper == (tuple(PARAMS.values()), ((1,), (0.03,)), 0.3, ("shift", ((1,), (0,)), ()))
+    assert paper[:4] == (tuple(PARAMS.values()), ((1,), (0.03,)), 0.3, ("shift", ((1,), (0,)), ()))
     assert quoted.recovery == 0.4
-    assert quoted.credit.nodes == ((0.5, 1, 3, 5), (0.012, 0.014, 0.021, 0.026))
+    assert [(quote.time, quote.bp) for quote in quoted.credit.quotes] == [(0.5, 120), (1, 140), (3, 210), (5, 260)]
     assert hazard.discount == ((1, 5), (-0.005, 0.02))
     assert hazard.credit[:2] == ("hazard", ((2, 5), (0.03, 0.05)))
     assert shifted.params[0] == 0.0007
     assert shifted.discount.times == (1, 5)
     assert shifted.discount.values == pytest.approx((-math.log(0.98), math.log(0.98 / 0.85) / 4), rel=1e-14)
+
+
+def test_the_kept_dated_sample_of_format_1():
+    file = read_model_file(DATED)
+    assert file.calendar == (date(2026, 4, 22), "semiannual", (date(2026, 4, 24),))
+    par, mixed, curves = file.entries
+    days = [(date(year, 6, 20) - date(2026, 4, 22)).days for year in (2027, 2029, 2031)]
+    assert [quote.time for quote in par.credit.quotes] == [count / 365 for count in days]
+    assert par.discount.quotes.labels == ("3M deposit", "2Y swap", "10Y swap")
+    assert [quote[2:] for quote in mixed.credit.quotes] == [
+        ("par spread", 300, None),
+        ("quoted spread", 380, 100),
+        ("upfront", -250, 500),
+    ]
+    assert mixed.discount.times == (1, 1826 / 365)
+    assert mixed.discount.values[0] == pytest.approx(math.log(1.03), rel=1e-14)
+    assert curves.credit.nodes == ((1, 1826 / 365), (0.02, 0.03))
+    assert curves.discount.values[0] == pytest.approx(-math.log(0.97), rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"valuation_date": "03/04/2026"}, "may be 2026-03-04 or 2026-04-03"),
+        ({"valuation_date": 46000}, "a date in quotes"),
+        ({"valuation_date": "2014-02-13"}, 'add "roll"'),
+        ({"credit": {"par_spreads_bp": {"4M": 100}}}, "whole quarters"),
+        ({"credit": {"par_spreads_bp": {"2026-03-20": 100}}}, "has matured"),
+        ({"credit": {"par_spreads_bp": {"5Y": 100, "2031-06-20": 100}}}, "has both"),
+        ({"credit": {"hazard": {"dates": ["2026-04-22"], "rates": [0.1]}}}, "a date after 2026-04-22"),
+        ({"discount": {"swaps": {"5Y": 0.03}}}, "lacks swap_period"),
+        ({"discount": {"ois": {"5Y": 3}}}, "such as 0.03 for 3%"),
+        ({"discount": {"ois": {"1Y": 0.03}, "deposits": {"12M": 0.03}}}, "both mature on"),
+        ({"discount": {"times": [1], "zero_rates": [0.03]}}, "lacks compounding"),
+    ],
+)
+def test_a_dated_fault_is_named(read, change, cause):
+    with pytest.raises(FileError, match=cause):
+        read(ONE | {"valuation_date": "2026-04-22"} | change)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -66,6 +107,12 @@ FAULTS = [
     ({"credit": {"par_spreads_bp": {"500Y": 100}}}, "tenor '500Y'"),
     ({"credit": {"par_spreads_bp": {"5Y": 0.01}}}, "look like decimals"),
     ({"credit": {"par_spreads_bp": {"5Y": None}}}, "has 0 quotes"),
+    ({"credit": {"par_spreads_bp": {"2031-06-20": 100}}}, "there is no valuation date"),
+    ({"credit": {"par_spreads_bp": {"5Y": 100}, "coupon_bp": 100}}, "does not go with"),
+    ({"credit": {"upfronts_bp": {"5Y": 100}}}, "no fixed coupon for upfront 5Y"),
+    ({"credit": {"upfronts_bp": {"5Y": 100}, "coupon_bp": {"3Y": 100}}}, "no fixed coupon for upfront 5Y"),
+    ({"credit": {"upfronts_bp": {"5Y": 100}, "coupon_bp": 0.01}}, "a coupon in basis points"),
+    ({"discount": {"ois": {"5Y": 0.03}}}, "need a valuation_date"),
 ]
 
 

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from ssrjd_jax.io.messages import FileError
-from ssrjd_jax.io.output import check_destination, write_table
+from ssrjd_jax.io.tables.output import check_destination, write_table
 
 TABLE = pl.DataFrame(
     {

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ssrjd_jax.io import limits
 from ssrjd_jax.io.messages import FileError, listed, shown
-from ssrjd_jax.io.text import word_key
+from ssrjd_jax.io.tables.text import word_key
 
 
 @dataclass(frozen=True)
@@ -18,10 +18,14 @@ class Layout:
     unguarded: tuple[str, ...] = ()  # optional, and a heading that resembles one is let through
     aliases: tuple[tuple[str, str], ...] = ()  # (another heading, column)
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.required + self.optional + self.unguarded
+
     def columns(self, headings: Sequence[str]) -> list[str | None]:
         """The column that each heading names, if any. An alias yields to the column's own name."""
         keys = [word_key(heading) for heading in headings]
-        known = {word_key(column): column for column in self.required + self.optional + self.unguarded}
+        known = {word_key(column): column for column in self.names}
         known |= {word_key(other): column for other, column in self.aliases if word_key(column) not in keys}
         return [known.get(key) for key in keys]
 
@@ -44,6 +48,9 @@ def name_columns(headings: Sequence[str], layout: Layout, keep: Collection[str])
     kept = {word_key(heading) for heading in keep}
     names: list[str] = []
     for position, (heading, column) in enumerate(zip(headings, columns, strict=True), 1):
+        if column in layout.optional and word_key(heading) in kept:
+            names.append(distinct(f"input_{column}", names))
+            continue
         if column in names:
             raise FileError(f"has two columns for {column}; delete or rename one")
         if column is None and word_key(heading) not in kept:

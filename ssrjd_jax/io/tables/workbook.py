@@ -6,8 +6,8 @@ import zipfile
 import zlib
 
 from ssrjd_jax.io import limits
-from ssrjd_jax.io.delimited import Rows
 from ssrjd_jax.io.messages import FileError
+from ssrjd_jax.io.tables.delimited import Rows
 
 _CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]+)(\d+)""")
 _ERROR = re.compile(rb"""(<(?:\w+:)?c\s[^>]*?\bt=["'])e(["'])""")

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import polars as pl
 
 from ssrjd_jax.io import limits
-from ssrjd_jax.io.delimited import SEPARATORS, Rows, delimited_rows
-from ssrjd_jax.io.header import Layout, name_columns
 from ssrjd_jax.io.messages import FileError, counted, listed, shown
-from ssrjd_jax.io.text import find_encoding, label, read_bytes
-from ssrjd_jax.io.workbook import workbook_sheets
+from ssrjd_jax.io.tables.delimited import SEPARATORS, Rows, delimited_rows
+from ssrjd_jax.io.tables.header import Layout, name_columns
+from ssrjd_jax.io.tables.text import find_encoding, label, read_bytes
+from ssrjd_jax.io.tables.workbook import workbook_sheets
 
 _BLANKS = " \t\r\n\x00\x1a\xa0\u2009\u200b\u202f\u3000\ufeff"
 _CHUNK_ROWS = 4096

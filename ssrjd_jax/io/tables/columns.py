@@ -5,9 +5,8 @@ from typing import NamedTuple, TypeVar
 
 import polars as pl
 
-from ssrjd_jax.io import limits
-from ssrjd_jax.io.table import Table
-from ssrjd_jax.io.text import word_key
+from ssrjd_jax.io.tables.table import Table
+from ssrjd_jax.io.tables.text import word_key
 
 Value = TypeVar("Value")
 
@@ -61,9 +60,10 @@ def parse_numbers(
     suffixes: Mapping[str, int] | None = None,
     required: bool = True,
     remedy: str = "write a plain number",
+    skip: pl.Series | None = None,
 ) -> pl.Series:
-    """Finite floats; null where the cell is empty or refused."""
-    text = table.text(column)
+    """Finite floats; null where the cell is empty, refused, or one to `skip`."""
+    text = table.text(column) if skip is None else table.text(column).set(skip, None)
     if required:
         require(table, column)
     values = text.cast(pl.Float64, strict=False)
@@ -81,15 +81,6 @@ def parse_numbers(
     bad = text.is_not_null() & ~values.is_finite().fill_null(False)
     table.reject(bad, column, f"is not a number; {remedy}")
     return values.set(bad, None).alias(column)
-
-
-def parse_times(table: Table, column: str, marks: Marks) -> pl.Series:
-    """Years from the valuation date."""
-    remedy = "write years from the valuation date, such as 0.25"
-    years = parse_numbers(table, column, marks, remedy=remedy)
-    table.reject(years < 0, column, f"is in the past; {remedy}")
-    table.reject(years > limits.YEARS, column, f"is over the limit of {limits.YEARS} years; {remedy}")
-    return years
 
 
 def parse_choices(table: Table, column: str, choices: Mapping[str, Value], *, required: bool = True) -> pl.Series:

@@ -11,8 +11,8 @@ from typing import BinaryIO
 
 import polars as pl
 
-from ssrjd_jax.io.header import distinct
 from ssrjd_jax.io.messages import FileError
+from ssrjd_jax.io.tables.header import distinct
 
 _SLICE_ROWS = 50_000
 _FORMULA = r"^[=+\-@\t\r]"

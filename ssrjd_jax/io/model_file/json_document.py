@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ssrjd_jax.io import limits
 from ssrjd_jax.io.messages import FileError, shown, suggestion
-from ssrjd_jax.io.text import find_encoding, read_bytes, word_key
+from ssrjd_jax.io.tables.text import find_encoding, read_bytes, word_key
 
 
 @dataclass(frozen=True)
@@ -67,12 +67,27 @@ class Node:
             raise self.expected(what)
         return value
 
-    def numbers(self, what: str, low: float = -math.inf, high: float = math.inf) -> tuple[float, ...]:
+    def elements(self, what: str) -> list["Node"]:
         if not isinstance(self.value, list):
-            raise self.expected("a list of numbers, [...]")
+            raise self.expected(f"a list of {what}, [...]")
         if not 0 < len(self.value) <= limits.CURVE_NODES:
-            raise self.error(f"has {len(self.value):,} numbers; give 1 to {limits.CURVE_NODES:,}")
-        return tuple(Node(v, f"{self.path}[{i}]").number(what, low, high) for i, v in enumerate(self.value))
+            raise self.error(f"has {len(self.value):,} {what}; give 1 to {limits.CURVE_NODES:,}")
+        return [Node(value, f"{self.path}[{index}]") for index, value in enumerate(self.value)]
+
+    def numbers(self, what: str, low: float = -math.inf, high: float = math.inf) -> tuple[float, ...]:
+        return tuple(element.number(what, low, high) for element in self.elements("numbers"))
+
+    def text(self) -> str:
+        if not isinstance(self.value, str):
+            raise self.expected("text in quotes")
+        return self.value.strip()
+
+    def choice(self, words: Sequence[str]) -> str:
+        """One of `words`, however it is spelt."""
+        for word in words:
+            if isinstance(self.value, str) and word_key(self.value) == word_key(word):
+                return word
+        raise self.expected(f"one of {', '.join(map(json.dumps, words))}")
 
 
 def read_json(path: str | Path) -> Node:

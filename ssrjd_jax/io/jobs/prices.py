@@ -1,5 +1,6 @@
 """The main job: a book and a model file in, a table of prices out."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,20 +10,28 @@ import polars as pl
 
 import ssrjd_jax as sj
 from ssrjd_jax.base.precision import Accuracy
-from ssrjd_jax.io.book import Book
-from ssrjd_jax.io.columns import require
-from ssrjd_jax.io.header import distinct
+from ssrjd_jax.io.jobs.batches import batches
+from ssrjd_jax.io.jobs.models import Models, build_models, is_fitted
+from ssrjd_jax.io.jobs.shapes import SHARED, TIGHT, Shape
 from ssrjd_jax.io.messages import FileError, counted, listed, shown
-from ssrjd_jax.io.model_file import Entry, ModelFile
-from ssrjd_jax.io.models import Models, build_models, is_fitted
-from ssrjd_jax.io.text import name_key
+from ssrjd_jax.io.model_file.reader import Entry, ModelFile
+from ssrjd_jax.io.readers.book import Book
+from ssrjd_jax.io.tables.columns import require
+from ssrjd_jax.io.tables.header import distinct
+from ssrjd_jax.io.tables.text import name_key
 
 OK = "ok"
 
-# Each row carries its own curves into the library, so a call is bounded in rows and in curve nodes.
-_CALL_ROWS = 32_768
-_CALL_NODES = 2_000_000
-_FIGURES = ("price_bp", "forward_spread_bp", "annuity", "implied_vol", "negative_shift_from")
+_SMALL_BOOK_ROWS = 16_384
+_FIGURES = (
+    "price_bp",
+    "forward_spread_bp",
+    "annuity",
+    "implied_vol",
+    "due_upfront_bp",
+    "accrued_bp",
+    "negative_shift_from",
+)
 
 
 @dataclass(frozen=True)
@@ -44,28 +53,31 @@ def price_book(
         [entry.recovery if isinstance(entry, Entry) else None for entry in model_file.entries],
         dtype=pl.Float64,
     )
-    trades = book.trades.with_columns(pl.col("recovery").fill_null(recoveries.gather(names)))
+    recoveries = recoveries.gather(names).set(book.table.reasons.is_not_null(), None)
+    trades = book.trades.with_columns(pl.col("recovery").fill_null(recoveries))
     figures = {column: np.full(len(trades), np.nan) for column in _FIGURES}
-    status = np.zeros(len(trades), np.int32)
+    shape = SHARED if len(trades) <= _SMALL_BOOK_ROWS else TIGHT
+    refused: dict[str, list[np.ndarray]] = defaultdict(list)
     shifts: list[tuple[float, float, int]] = []
-    for models, members, rows, slots in _groups(book, model_file, names):
+    for models, members, rows, slots in _groups(book, model_file, names, shape):
         maturity = trades["maturity"].to_numpy()[rows]
         lowest, when, negative_from = _lowest_shifts(models, slots, maturity)
         starts = negative_from[slots]
         figures["negative_shift_from"][rows] = np.where(starts < maturity, starts, np.nan)
         shifts += [(lowest[i], when[i], members[i]) for i in np.unique(slots[starts < maturity])]
-        step = min(_CALL_ROWS, _CALL_NODES // (models.discount.shape[-1] + models.credit.shape[-1]))
-        for start in range(0, len(rows), step):
-            part = rows[start : start + step]
-            quote = sj.quote(models.take(slots[start : start + step]), _options(trades[part]), accuracy=accuracy)
-            status[part] = quote.status
-            figures["price_bp"][part] = np.asarray(quote.price) * 1e4
-            figures["forward_spread_bp"][part] = np.asarray(quote.forward_spread) * 1e4
-            figures["annuity"][part] = quote.annuity
-            figures["implied_vol"][part] = quote.implied_vol
-            progress(len(part))
-    for code in np.unique(status[status != 0]):
-        book.table.reject(pl.Series(status == code), None, sj.Status(int(code)).reason)
+        for batch in batches(trades, rows, slots, models, shape):
+            quote = sj.quote(batch.model, batch.instruments, accuracy=accuracy)
+            found = quote.price, quote.forward_spread, quote.annuity, quote.implied_vol, batch.upfront, batch.accrued
+            for column, values in zip(_FIGURES[:-1], found, strict=True):
+                figures[column][batch.rows] = np.asarray(values) * (1e4 if column.endswith("_bp") else 1)
+            status = np.asarray(quote.status)
+            codes = {sj.Status(int(code)).reason: status == code for code in np.unique(status[status != 0])}
+            for reason, bad in (batch.faults | codes).items():
+                refused[reason].append(batch.rows[bad])
+            progress(len(batch.rows))
+    for reason, parts in refused.items():
+        bad = pl.repeat(False, len(trades), eager=True).scatter(np.sort(np.concatenate(parts)), True)
+        book.table.reject(bad, None, reason)
     notes = [f"{book.source}: {note}" for note in book.table.notes]
     return Results(_assemble(book, trades, figures), notes + _describe_shifts(shifts, model_file))
 
@@ -109,7 +121,7 @@ class _Group(NamedTuple):
     slots: np.ndarray  # each row's place in `models`
 
 
-def _groups(book: Book, model_file: ModelFile, names: pl.Series) -> Iterator[_Group]:
+def _groups(book: Book, model_file: ModelFile, names: pl.Series, shape: Shape) -> Iterator[_Group]:
     """Builds only the names that the book uses, and rejects the rows of those that cannot be built."""
     for fitted in (False, True):
         entries = {
@@ -120,7 +132,7 @@ def _groups(book: Book, model_file: ModelFile, names: pl.Series) -> Iterator[_Gr
         if not entries:
             continue
         members = np.array(list(entries))
-        models, failures = build_models(list(entries.values()))
+        models, failures = build_models(list(entries.values()), model_file.calendar, shape)
         _reject_names(book, names, {int(members[slot]): why for slot, why in failures.items()})
         rows = (names.is_in(list(entries)) & book.table.reasons.is_null()).arg_true().to_numpy()
         if len(rows):
@@ -139,17 +151,18 @@ def _lowest_shifts(models: Models, slots: np.ndarray, maturity: np.ndarray) -> n
     return found
 
 
-def _options(trades: pl.DataFrame) -> sj.Swaption:
-    start, end, strike, recovery, upfront = (
-        trades[column].to_numpy() for column in ("expiry", "maturity", "strike_bp", "recovery", "upfront_bp")
-    )
-    cds = sj.CDS(start=start, end=end, coupon=strike / 1e4, recovery=recovery, upfront=upfront / 1e4)
-    return sj.Swaption(cds, (trades["type"] == "payer").to_numpy(), trades["knockout"].to_numpy())
-
-
 def _assemble(book: Book, trades: pl.DataFrame, figures: dict[str, np.ndarray]) -> pl.DataFrame:
-    failed = book.table.reasons.is_not_null()
-    columns = pl.DataFrame(figures, nan_to_null=True).select(pl.when(~failed).then(pl.all()))
+    failed = book.table.reasons.is_not_null().to_numpy()
+    for values in figures.values():
+        values[failed] = np.nan
+    columns = pl.DataFrame(figures, nan_to_null=True)
+    if trades["expiry_date"].is_not_null().any() or trades["maturity_date"].is_not_null().any():
+        # Dates stand where years would, so that the output is the same book when it is read again.
+        trades = trades.with_columns(
+            pl.col(f"{column}_date").cast(pl.String).fill_null(pl.col(column).cast(pl.String)).alias(column)
+            for column in ("expiry", "maturity")
+        )
+    trades = trades.drop("expiry_date", "maturity_date")
     labels = [column for column in ("id", "name") if column in trades.columns]
     table = pl.DataFrame(
         [

@@ -1,0 +1,42 @@
+"""Columns of terms to one batch of swaps. A book's trades and a model file's quotes both come through here."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import ssrjd_jax as sj
+from ssrjd_jax.io.tables.dates import Calendar
+from ssrjd_jax.pricing.evaluate import take
+
+NO_UPFRONT = "no flat hazard rate gives that quoted spread, so it has no upfront; check it and the recovery"
+
+
+class Terms(NamedTuple):
+    """An array each, in years and decimals."""
+
+    start: np.ndarray
+    end: np.ndarray
+    coupon: np.ndarray
+    recovery: np.ndarray
+    upfront: np.ndarray
+    spread: np.ndarray  # the quoted spread that sets the upfront instead; NaN where there is none
+
+
+def build_swaps(terms: Terms, discount: sj.Curve, calendar: Calendar | None, least_years: int = 0) -> Any:
+    """Standard contracts if there is a calendar, else the paper's, laid out on `least_years` or more.
+
+    A quoted spread that cannot be converted leaves the upfront NaN. That of a past trade is not converted.
+    """
+    start, end, coupon, recovery, upfront, spread = terms
+    swaps: Any
+    if calendar:
+        trade, maturity, today = calendar.days(start), calendar.days(end), calendar.valuation_date
+        swaps = sj.StandardCDS(trade, maturity, coupon, recovery, upfront, today, holidays=calendar.holidays)
+    else:
+        periods = 4 * least_years if (end - start).max() < least_years else None
+        swaps = sj.CDS(start, end, coupon, recovery, upfront, max_periods=periods)._sized()
+    if len(rows := np.flatnonzero(~np.isnan(spread) & (start >= 0))):
+        upfront = upfront.copy()
+        upfront[rows] = sj.upfront_from_spread(take(discount, rows), take(swaps, rows), spread[rows])
+        swaps = swaps._with(upfront=upfront)  # `with_quote` would make each seasoned trade in the batch a new one
+    return swaps

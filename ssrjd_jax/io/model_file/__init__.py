@@ -1,0 +1,1 @@
+"""The JSON model file, to and from plain numbers."""

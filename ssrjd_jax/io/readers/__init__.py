@@ -1,0 +1,1 @@
+"""One reader for each kind of table: books, CDS quotes, rates and option quotes."""

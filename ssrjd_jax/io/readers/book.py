@@ -1,0 +1,138 @@
+"""A book: one trade a row."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from ssrjd_jax.io.messages import FileError, listed, shown
+from ssrjd_jax.io.readers.times import parse_term
+from ssrjd_jax.io.readers.trade_types import TYPES, is_type
+from ssrjd_jax.io.tables.columns import (
+    BASIS_POINTS,
+    DECIMALS,
+    FLAGS,
+    Marks,
+    find_marks,
+    parse_choices,
+    parse_numbers,
+    require,
+)
+from ssrjd_jax.io.tables.dates import Calendar, Order
+from ssrjd_jax.io.tables.header import Layout
+from ssrjd_jax.io.tables.table import Table, read_table
+from ssrjd_jax.io.tables.text import label
+
+_DEFAULTS = {"knockout": True, "notional": 1.0}
+_NUMERIC = ("expiry", "maturity", "strike_bp", "coupon_bp", "upfront_bp", "strike_price", "recovery", "notional")
+# Not long and short: to some desks, long means long the credit, which is selling protection.
+_SOLD = dict.fromkeys(("buy", "buyer", "bought", "b"), False) | dict.fromkeys(("sell", "seller", "sold", "s"), True)
+_LAYOUT = Layout(
+    required=("id", "type", "expiry", "maturity", "strike_bp"),
+    optional=("recovery", *_DEFAULTS, "coupon_bp", "upfront_bp", "strike_price", "side"),
+    # `name` is not guarded against misspelling here, since it has no default to fall back on.
+    unguarded=("name",),
+    aliases=(
+        ("trade_id", "id"),
+        ("expiry_date", "expiry"),
+        ("maturity_date", "maturity"),
+        ("strike_bps", "strike_bp"),
+        ("coupon_bps", "coupon_bp"),
+        ("fixed_coupon_bp", "coupon_bp"),
+        ("upfront_bps", "upfront_bp"),
+        ("recovery_rate", "recovery"),
+        ("nominal", "notional"),
+        ("buy_sell", "side"),
+        ("direction", "side"),
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Book:
+    """Frames with one row a trade, in file order."""
+
+    source: str
+    trades: pl.DataFrame  # typed terms; `recovery` is null where the model's applies, and the dates on a paper swap
+    extras: pl.DataFrame  # the user's other columns, as text
+    table: Table  # holds each row's line and fault, and the notes
+
+
+def read_book(
+    path: str | Path,
+    calendar: Calendar | None = None,
+    *,
+    decimal: str | None = None,
+    dates: Order | None = None,
+    keep: Collection[str] = (),
+    sheet: str | None = None,
+) -> Book:
+    """Read a book. A bad row keeps its place and gets a reason; an unusable file raises `FileError`."""
+    table = read_table(path, _LAYOUT, keep=keep, sheet=sheet)
+    if table.cells.is_empty():
+        raise FileError(f"{label(path)}: has a header but no trades; add a row for each")
+    trades = _parse_trades(table, find_marks(table, _NUMERIC, decimal), calendar, dates)
+    extras = table.cells.drop(_LAYOUT.names, strict=False)
+    if extras.width:
+        table.notes.append(f"copied to the output unread: {listed([shown(c) for c in extras.columns], 30)}")
+    options = is_type(trades["type"], lambda kind: kind.knockout)
+    for column, default in {"recovery": "the model's", "knockout": "true", "notional": "1", "side": "buy"}.items():
+        if column in table.cells.columns:
+            empty = table.text(column).is_null()
+            applies = {"knockout": options, "side": trades["notional"] > 0}.get(column, empty)
+            table.note(empty & applies, f"{column} is empty, so {default} is used")
+    table.note(~trades["id"].is_first_distinct(), "duplicate id: an earlier row has it too; both are priced")
+    for column in ("strike_bp", "coupon_bp", "upfront_bp"):
+        small = trades[column].abs().is_between(0, 1, closed="none")
+        table.note(small, f"{column} is under 1 bp; if it is a decimal, write 0.0204 as 204")
+    # What was read from a row stays visible, but the text of its terms is no longer needed.
+    table.cells = table.cells.select(column for column in ("id", "name") if column in table.cells.columns)
+    return Book(label(path), trades, extras, table)
+
+
+def _parse_trades(table: Table, marks: Marks, calendar: Calendar | None, order: Order | None) -> pl.DataFrame:
+    require(table, "id")
+    words = parse_choices(table, "type", {word: word for word in TYPES})
+    term = parse_term(table, marks, is_type(words, lambda kind: kind.option), calendar, order)
+    strike = _parse_strike(table, marks)
+    remedy = "write 0.4 or 40%"
+    recovery = parse_numbers(table, "recovery", marks, suffixes=DECIMALS, required=False, remedy=remedy)
+    table.reject((recovery < 0) | (recovery >= 1), "recovery", f"is not from 0 to below 1; {remedy}")
+    knockout = parse_choices(table, "knockout", FLAGS, required=False).fill_null(_DEFAULTS["knockout"])
+    table.reject(~knockout & ~is_type(words, lambda kind: kind.knockout), "knockout", "is not for this type; clear it")
+    labels = [table.cells[column] for column in ("id", "name") if column in table.cells.columns]
+    terms = [*term, *strike, recovery, knockout, _parse_notional(table, marks)]
+    # A refused cell must not show as its default, or the row would be priced when the output is read again.
+    refused = table.reasons.is_not_null()
+    return pl.DataFrame([*labels, words, *(column.set(refused, None) if refused.any() else column for column in terms)])
+
+
+def _parse_strike(table: Table, marks: Marks) -> list[pl.Series]:
+    """With no `coupon_bp`, `strike_bp` is the coupon. With one, it is one of three ways to set the upfront."""
+    strike, coupon, upfront = (
+        parse_numbers(table, column, marks, suffixes=BASIS_POINTS, required=False, remedy="write 204 or 2.04%")
+        for column in ("strike_bp", "coupon_bp", "upfront_bp")
+    )
+    for rate in (strike, coupon):
+        table.reject(rate < 0, rate.name, "is negative; write 0 or more")
+    price = parse_numbers(table, "strike_price", marks, suffixes={"%": 0}, required=False, remedy="write 104.5")
+    table.reject((price < 2) | (price > 200), "strike_price", "is not from 2 to 200; write points, such as 104.5")
+    fixed, by_spread, by_price = coupon.is_not_null(), strike.is_not_null(), price.is_not_null()
+    table.reject(by_price & ~fixed, "strike_price", "needs the contract's fixed coupon; give it in coupon_bp")
+    table.reject(~by_spread & ~fixed, "strike_bp", "is empty; fill it in, or give coupon_bp")
+    # Books often hold 0 for an upfront that does not apply.
+    ways = by_spread.cast(pl.Int8) + by_price.cast(pl.Int8) + (upfront.fill_null(0) != 0).cast(pl.Int8)
+    table.reject(fixed & (ways > 1), "coupon_bp", "goes with only one of strike_bp, upfront_bp and strike_price")
+    table.note(~by_spread & ~by_price & upfront.is_null(), "coupon_bp stands alone, so the upfront is 0")
+    return [strike, coupon, upfront, price]
+
+
+def _parse_notional(table: Table, marks: Marks) -> pl.Series:
+    """Negative if sold, whether its sign or `side` says so, or both."""
+    notional = parse_numbers(table, "notional", marks, required=False).fill_null(_DEFAULTS["notional"])
+    if "side" not in table.cells.columns:
+        return notional
+    sold = parse_choices(table, "side", _SOLD, required=False)
+    table.reject(~sold & (notional < 0), "side", "contradicts the negative notional, which means sold; change one")
+    return (-notional.abs()).zip_with(sold.fill_null(False), notional)

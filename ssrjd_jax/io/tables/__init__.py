@@ -1,0 +1,1 @@
+"""Any table file to columns of text, cells to values, and results back to a file. No finance."""

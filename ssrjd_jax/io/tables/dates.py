@@ -1,0 +1,152 @@
+"""One date or tenor as people write it, and the calendar that places it. A `ValueError` continues a sentence."""
+
+import datetime as dt
+import re
+from calendar import monthrange
+from contextlib import suppress
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ssrjd_jax.io import limits
+from ssrjd_jax.io.tables.text import name_key
+from ssrjd_jax.market import dates
+from ssrjd_jax.market.dates import DAYS_A_YEAR, Roll
+
+Order = Literal["day-first", "month-first"]
+
+SEMIANNUAL_SINCE = dt.date(2015, 12, 20)
+NO_VALUATION_DATE = "is a date, and there is no valuation date; give the model file a valuation_date, or quotes a date"
+
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {name[:n]: number for number, name in enumerate(_MONTHS.split(), 1) for n in (3, 4, 9)}
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+# A time zone is let through at midnight only: at another hour, the date may be the next or the last one elsewhere.
+_CLOCK = re.compile(
+    r"(?:,? |(?<=\d)t)(?:00:00(?::00(?:\.0+)?)? ?(?:z|utc|[+-]\d\d:?\d\d)|\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?)$"
+)
+_GAP = r"(?:[-/.,] ?| )"
+_DAY, _NAME, _YEAR = r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<m>[a-z]{3,9})", r"(?P<y>\d{4}|\d\d)"
+_FORMS = [
+    re.compile(form, re.ASCII)
+    for form in (
+        rf"(?P<y>\d{{4}}){_GAP}(?P<m>\d\d?|[a-z]{{3,9}}){_GAP}{_DAY}",
+        r"(?P<y>\d{4})(?P<m>\d\d)(?P<d>\d\d)",
+        rf"{_DAY}{_GAP}?{_NAME}{_GAP}?{_YEAR}",
+        rf"{_NAME}{_GAP}{_DAY}{_GAP}{_YEAR}",
+    )
+]
+_YEAR_LAST = re.compile(rf"(\d\d?){_GAP}(\d\d?){_GAP}{_YEAR}", re.ASCII)
+_AMOUNT = r"(\d{1,5}(?:\.\d{1,17})?)[ -]?"
+_TENOR = re.compile(
+    rf"(?:{_AMOUNT}y(?:rs?|ears?)? ?)?(?:{_AMOUNT}m(?:o|ths?|onths?)?)?|(\d{{1,5}}) ?(?:(w)(?:ks?|eeks?)?|d(?:ays?)?)",
+    re.ASCII,
+)
+
+
+class Tenor(NamedTuple):
+    months: float
+    days: int = 0
+
+    @property
+    def years(self) -> float:
+        return self.months / 12 + self.days / DAYS_A_YEAR
+
+    def __str__(self) -> str:
+        if self.days:
+            return f"{self.days}D" if self.days % 7 else f"{self.days // 7}W"
+        whole_months = self.months % 12 and not self.months % 1
+        return f"{self.months:.0f}M" if whole_months else f"{self.years:.12g}Y"
+
+
+def parse_tenor(text: str) -> Tenor | None:
+    """`5Y`, `60m`, `1Y6M`, `2 weeks` or `spot`; None if it is no tenor."""
+    key = re.sub(r",(?=\d\d?\D)", ".", name_key(text))
+    match = _TENOR.fullmatch("0d" if key == "spot" else key)
+    if not (match and key):
+        return None
+    tenor = Tenor(12 * float(match[1] or 0) + float(match[2] or 0), int(match[3] or 0) * (7 if match[4] else 1))
+    if abs(tenor.months - round(tenor.months)) < 1e-9:  # as in 0.0833333333333Y
+        tenor = tenor._replace(months=round(tenor.months))
+    if tenor.years > limits.YEARS:
+        raise ValueError(f"is over the limit of {limits.YEARS} years; write a shorter tenor")
+    return tenor
+
+
+def parse_date(text: str, order: Order | None = None, remedy: str = "write it like 2026-04-03") -> dt.date | None:
+    """The date, or None if the text looks like none. `remedy` is offered for one that reads in two ways."""
+    key = _CLOCK.sub("", _WEEKDAY.sub("", name_key(text)))
+    if match := _YEAR_LAST.fullmatch(key):
+        first, second, last = match.groups()
+        ways = {"day-first": (last, second, first), "month-first": (last, first, second)}
+        if len(first) == len(last):
+            ways["year-first"] = first, second, last
+        found = {_date(*parts) for way, parts in ways.items() if order in (None, way)}
+    elif match := next(filter(None, (form.fullmatch(key) for form in _FORMS)), None):
+        found, order = {_date(match["y"], match["m"], match["d"])}, None
+    else:
+        return None
+    readings = sorted(day for day in found if day)
+    if not readings:
+        years = f"from {limits.DATES[0].year} to {limits.DATES[1].year}"
+        raise ValueError(f"is not a {order or 'real'} date {years}; write it like 2026-06-20")
+    if len(readings) > 1:
+        raise ValueError(f"may be {' or '.join(map(str, readings))}; {remedy}")
+    return readings[0]
+
+
+def _date(year: str, month: str, day: str) -> dt.date | None:
+    with suppress(ValueError):
+        found = dt.date(int(year) + 2000 * (len(year) == 2), int(_MONTH_NUMBERS.get(month, month)), int(day))
+        if limits.DATES[0] <= found <= limits.DATES[1]:
+            return found
+    return None
+
+
+class Calendar(NamedTuple):
+    """What a model file says of dates."""
+
+    valuation_date: dt.date
+    roll: Roll = "semiannual"
+    holidays: tuple[dt.date, ...] = ()
+
+    def time(self, day: dt.date) -> float:
+        return (day - self.valuation_date).days / DAYS_A_YEAR
+
+    def days(self, times: np.ndarray) -> np.ndarray:
+        """The date nearest to each time."""
+        return np.datetime64(self.valuation_date) + np.rint(times * DAYS_A_YEAR).astype("m8[D]")
+
+    def expiry(self, tenor: Tenor) -> dt.date:
+        """The business day on or after the tenor's end."""
+        if tenor.months % 1:
+            raise ValueError("is not a whole number of months; write one like 3M or 2W, or a date")
+        if not tenor.years:
+            return self.valuation_date
+        today = self.valuation_date
+        years, month = divmod(today.month - 1 + int(tenor.months), 12)
+        day = min(today.day, monthrange(today.year + years, month + 1)[1])
+        end = dt.date(today.year + years, month + 1, day) + dt.timedelta(tenor.days)
+        return dates.following(np.array(end, "M8[D]"), dates.calendar(self.holidays)).item()
+
+    def maturity(self, tenor: Tenor) -> dt.date:
+        """That of today's standard contract, which for the shortest tenors may have passed."""
+        if tenor.months % 3 or tenor.days:
+            raise ValueError("is not a standard contract's tenor; write whole quarters, like 6M or 5Y, or a date")
+        return dates.maturities(np.datetime64(self.valuation_date), int(tenor.months), self.roll).item()
+
+
+def parse_maturity(text: str, calendar: Calendar | None) -> tuple[float, str]:
+    """The years to a quote's maturity, and its usual spelling. A bare number is a tenor in years."""
+    tenor = parse_tenor(text + "y" if re.fullmatch(r"\s*[0-9.,]+\s*", text) else text)
+    if tenor is not None:
+        time, spelt = calendar.time(calendar.maturity(tenor)) if calendar else tenor.years, str(tenor)
+    elif (day := parse_date(text)) is None:
+        raise ValueError("is neither a tenor nor a date; write one like 6M, 5Y or 2031-06-20")
+    elif calendar is None:
+        raise ValueError(NO_VALUATION_DATE)
+    else:
+        time, spelt = calendar.time(day), str(day)
+    if not 0 < time <= limits.YEARS:
+        raise ValueError(f"has matured, or is over the limit of {limits.YEARS} years; delete it")
+    return time, spelt
