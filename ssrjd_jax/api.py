@@ -1,6 +1,8 @@
 """The public names. Use them from `ssrjd_jax` itself."""
 
 from .base.status import Status
+from .calibration.calibrate import calibrate
+from .calibration.vega import quote_vega
 from .instruments.cds import CDS
 from .instruments.standard_cds import StandardCDS, cash_flows
 from .instruments.swaption import Swaption
@@ -33,6 +35,8 @@ from .pricing.price import (
     quote,
 )
 from .pricing.survival import lowest_shift, survival, transform
+from .risk.greeks import greeks
+from .risk.scenarios import scenarios
 
 __all__ = [
     "CDS",
@@ -49,10 +53,12 @@ __all__ = [
     "black_price",
     "black_vol",
     "bootstrap",
+    "calibrate",
     "cash_flows",
     "cash_settlement",
     "diagnose",
     "diagnose_bootstrap",
+    "greeks",
     "implied_vol",
     "lowest_shift",
     "par_spread",
@@ -62,6 +68,8 @@ __all__ = [
     "price_batch",
     "protection_leg",
     "quote",
+    "quote_vega",
+    "scenarios",
     "spread_from_upfront",
     "stack",
     "standard_maturity",

@@ -176,6 +176,12 @@ def _spoil_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> t
     return spoil(value, status), change * up * up + change * down * up
 
 
+class Rows(Record):
+    """Marks every leaf of `tree` as batched along its first axis, whatever other axes it has."""
+
+    tree: Any
+
+
 class Leaf(NamedTuple):
     name: str
     value: Any
@@ -189,7 +195,9 @@ class Leaf(NamedTuple):
 
 def leaves(tree: Any, name: str = "argument", kind: Any = None) -> Iterator[Leaf]:
     """The leaves in JAX's order, each with its name and the number of axes that one row has."""
-    if isinstance(tree, Record):
+    if isinstance(tree, Rows):
+        yield from (leaf._replace(rank=np.ndim(leaf.value) - 1) for leaf in leaves(tree.tree, name))
+    elif isinstance(tree, Record):
         for field, child_kind in tree._children.items():
             yield from leaves(getattr(tree, field), field, child_kind)
     elif isinstance(tree, tuple | list):

@@ -42,15 +42,22 @@ class Job(NamedTuple):
 
 
 def over_rows(
-    function: Callable[..., Any], arguments: tuple[Any, ...], *settings: Hashable, chunk: int | None = None
+    function: Callable[..., Any],
+    arguments: tuple[Any, ...],
+    *settings: Hashable,
+    chunk: int | None = None,
+    cost: int = 1,
 ) -> Any:
-    """`function(*arguments, *settings)`, compiled, for each row of the batched leaves of `arguments`."""
+    """`function(*arguments, *settings)`, compiled, for each row of the batched leaves of `arguments`.
+
+    `cost` is about how many options' worth of memory a row takes, and sets the default `chunk`.
+    """
     if chunk is not None and not (isinstance(chunk, int) and chunk > 0):
         raise ValueError(f"chunk_size = {chunk!r}: give a positive whole number of rows, or None")
     length = batch_length(arguments)
     values, structure = jax.tree.flatten(arguments)
     batched = tuple(leaf.batched for leaf in leaves(arguments))
-    job = Job(function, settings, structure, batched, float_type(arguments), chunk or CPU_CHUNK)
+    job = Job(function, settings, structure, batched, float_type(arguments), chunk or max(1, CPU_CHUNK // cost))
     if length is None:
         return _one_row(job, values)
     shared = [value for value, is_batch in zip(values, batched, strict=True) if not is_batch]
@@ -107,16 +114,17 @@ def _from_host(job: Job, shared: list[Any], batch: list[Any], length: int) -> An
             rows = np.concatenate([rows, np.repeat(rows[-1:], size - len(rows), axis=0)])
         return rows.reshape(CHUNKS_PER_BLOCK, job.chunk, *x.shape[1:])
 
-    def compute(start: int) -> Any:
-        count = min(size, length - start)
+    def compute(start: int, most: int = size) -> Any:
+        count = min(most, length - start)
         # These settings belong to a thread, so the caller's are carried over.
         with jax.enable_x64(x64), jax.default_device(device):
             results = _block(job, shared, [cut(x, start) for x in batch], np.int32(-(-count // job.chunk)))
             return jax.tree.map(lambda x: np.asarray(x).reshape(size, *x.shape[2:])[:count], results)
 
     with ThreadPoolExecutor(_cores()) as pool:
-        head = pool.submit(compute, 0).result()  # alone, so that only one thread compiles
-        blocks = [head, *pool.map(compute, range(size, length, size))]
+        if length > size:
+            pool.submit(compute, 0, 0).result()  # no rows, and alone, so that only one thread compiles
+        blocks = list(pool.map(compute, range(0, length, size)))
     return jax.tree.map(lambda *parts: jax.device_put(np.concatenate(parts)), *blocks)
 
 

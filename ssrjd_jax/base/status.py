@@ -70,6 +70,15 @@ class Status(enum.IntEnum):
         "no positive discount factor fits the rate, given the shorter quotes: "
         "check that the rates are decimals, and correct or drop a quote",
     )
+    NO_QUOTE_AT_KNOT = 40, "no contract matures at a knot of the credit curve: give those that it was bootstrapped from"
+    BAD_VOL = 41, "a vol must be a positive decimal, as in 0.45 for 45%"
+    NO_VOL = 42, "Black's formula needs a positive forward, strike and expiry: quote this option by its price"
+    BAD_PRICE = 43, "a price must be 0 or more, and a fraction of notional below the most that the option can pay"
+    BELOW_INTRINSIC = 44, "the price is below the option's intrinsic value: check its side, strike and units"
+    FIT_NOT_FINITE = 45, "no start gave a finite objective: check the quotes, or lower the optimiser's step size"
+    OUT_OF_STEPS = 46, "the search ran out of steps: raise max_steps, fix a parameter or give a prior"
+    INFEASIBLE = 47, "no parameters were found that meet the constraints: loosen the bounds or drop a constraint"
+    STALLED = 48, "the search stalled short of an optimum: fix a parameter, give a prior or change the optimiser"
 
 
 def unless(holds: ArrayLike, status: Status) -> Array:

@@ -70,6 +70,9 @@ class CDS(Swap):
             years = next(bound for bound in TENOR_BOUNDS if longest <= bound * (1 + slack))
         return self._with(max_periods=years * self.frequency)
 
+    def _aged(self, years: Array) -> Self:
+        return self._with(start=jnp.where(self.start > 0, self.start - years, self.start), end=self.end - years)
+
     def _own_status(self) -> Array:
         slack = 32 * float(jnp.finfo(self.end.dtype).eps)
         fits = (self.end * (1 - slack) - self.start) * self.frequency <= self.max_periods

@@ -46,6 +46,14 @@ class Instrument(Record):
         """The market's Black convention, or None if it has none."""
         return None
 
+    def _aged(self, years: Array) -> Self:
+        """The instrument an instant later, to be differentiated at `years` = 0."""
+        return self._with_swap(self._swap._aged(years))
+
+    def _on_default(self, model: Model, weights: Any, grid: Grid) -> Array:
+        """Its value just after a default now."""
+        return jnp.zeros_like(model.params.y0)
+
 
 class Weights(NamedTuple):
     """A swap on given curves. Values are as of its start, with the name alive."""
@@ -114,6 +122,12 @@ class Swap(Instrument):
 
     def _sized(self) -> Self:
         return self
+
+    def _aged(self, years: Array) -> Self:
+        raise NotImplementedError
+
+    def _on_default(self, model: Model, weights: Weights, grid: Grid) -> Array:
+        return jnp.where(weights.start > 0, 0, 1 - self.recovery - self.upfront * weights.legs.upfront)
 
     def _as_new(self) -> Self:
         """The same swap with its upfront still to be paid, as a quote for it means."""

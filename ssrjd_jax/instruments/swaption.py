@@ -13,7 +13,7 @@ from ..base.status import Status, first, unless
 from ..kernels.black import BlackTerms
 from ..kernels.european import expected_payoff
 from ..model.model import Model
-from .instrument import Forward, Option, Swap, Weights, flag_rule
+from .instrument import Option, Swap, Weights, flag_rule
 
 
 class Swaption(Option):
@@ -29,14 +29,17 @@ class Swaption(Option):
 
     rules = (flag_rule("payer"), flag_rule("knockout"))
 
-    def _front_end_protection(self, weights: Weights, forward: Forward) -> Array:
+    def _front_end_protection(self, weights: Weights, survival: Array | float) -> Array:
         covered = (self.payer > 0) & (self.knockout == 0)
-        return jnp.where(covered, weights.discount * (1 - self.cds.recovery) * (1 - forward.survival), 0)
+        return jnp.where(covered, weights.discount * (1 - self.cds.recovery) * (1 - survival), 0)
+
+    def _on_default(self, model: Model, weights: Weights, grid: Grid) -> Array:
+        return self._front_end_protection(weights, 0.0)
 
     def _value(self, model: Model, weights: Weights, grid: Grid) -> tuple[Array, Array]:
         forward = self.cds._forward(model, weights, grid.limit)
         at_expiry, error = expected_payoff(forward.law, forward.payoff, forward.value, self.payer > 0, grid)
-        price = weights.discount * forward.survival * at_expiry + self._front_end_protection(weights, forward)
+        price = weights.discount * forward.survival * at_expiry + self._front_end_protection(weights, forward.survival)
         accurate = unless(~(forward.survival * error > grid.limit), Status.GRID_TOO_COARSE)
         return price, first(forward.status, unless(forward.payoff.has_one_root, Status.TWO_BOUNDARIES), accurate)
 
@@ -49,5 +52,5 @@ class Swaption(Option):
             strike=self.cds.coupon + self.cds.upfront * legs.upfront / legs.annuity,
             expiry=weights.start,
             call=self.payer > 0,
-            extra=self._front_end_protection(weights, forward),
+            extra=self._front_end_protection(weights, forward.survival),
         )

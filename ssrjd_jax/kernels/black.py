@@ -68,8 +68,11 @@ def _mispricing(deviation: Array, inputs: tuple[Array, Array, Array]) -> Array:
     return _time_value(deviation, low, high)[0] - target
 
 
-def vol_from_price(terms: BlackTerms, price: Array, noise: Array | float = 0.0) -> Array:
-    """NaN where no vol gives `price`, or where its time value is lost in rounding or under `noise`."""
+def vol_from_price(terms: BlackTerms, price: Array, noise: float = 0.0, *, strict: bool = True) -> Array:
+    """NaN where no vol gives `price`, or where its time value is lost in rounding or under `noise`.
+
+    Unless `strict`, a price at or under intrinsic value has a vol of 0, and derivatives stay finite for a search.
+    """
     low, high = terms._ordered()
     time_value = price - _by_parity(terms)
     target = time_value / jnp.where(terms.lognormal, terms.annuity, 1)
@@ -92,4 +95,6 @@ def vol_from_price(terms: BlackTerms, price: Array, noise: Array | float = 0.0) 
     root = newton(log_ratio, jnp.clip(jnp.log(guess), *bounds), *bounds, tolerance=float(info.eps) ** 0.5)
     exists &= (root > bounds[0]) & (root < bounds[1])
     vol = implicit(_mispricing, jnp.exp(root), inputs) / jnp.sqrt(jnp.where(exists, terms.expiry, 1))
-    return spoil(vol, ~exists)
+    if strict:
+        return spoil(vol, ~exists)
+    return jnp.where(exists, vol, jnp.where(terms.lognormal & (target < low / 2), 0, jnp.nan))

@@ -76,7 +76,8 @@ def cut(schedule: Schedule, discount: Segments, hazard: Segments) -> Pieces:
         right = jnp.where(following < right, following, right)
 
     def inside(t: Array) -> Array:
-        return jnp.where(t <= start, start, jnp.where(t >= end, end, t))
+        # At a tie, derivatives are those of dates that come nearer, as theta needs.
+        return jnp.where(t < start, start, jnp.where(t >= end, end, t))
 
     left, right = once((inside(left), inside(right)))
     rate, intensity = pick(discount.rates, in_discount), pick(hazard.rates, in_hazard)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -58,9 +58,17 @@ class Model(Record):
     def _fitted(self) -> bool:
         return isinstance(self.shift, FittedShift)
 
+    @property
+    def _credit(self) -> Any:
+        """The market's hazard curve if the shift is fitted, else the shift, which may be None."""
+        return self.shift.hazard if isinstance(self.shift, FittedShift) else self.shift
+
+    def _with_credit(self, rates: Array) -> Model:
+        curve = self._credit._with(rates=rates)
+        return self._with(shift=self.shift._with(hazard=curve) if isinstance(self.shift, FittedShift) else curve)
+
     def _curves(self) -> Curves:
-        discount = self.discount._segments()
-        hazard = self.shift.hazard if isinstance(self.shift, FittedShift) else self.shift
+        discount, hazard = self.discount._segments(), self._credit
         if hazard is None:
             zero = jnp.zeros(1, discount.rates.dtype)
             return Curves(discount, Segments(zero[:0], zero, zero))

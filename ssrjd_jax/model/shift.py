@@ -29,14 +29,21 @@ def segment_minima(model: Model, horizon: Array) -> tuple[Array, Array, Array]:
     hazard, p = model._curves().hazard, lax.stop_gradient(model.params)
     edges = jnp.minimum(jnp.concatenate([0 * horizon[None], hazard.knots, horizon[None]]), horizon)
 
-    def rising(t: Array) -> Array:
-        # The forward hazard is concave in B(t), so it has one peak.
-        b = affine(p, t).b
+    def rising(b: Array) -> Array:
         return p.kappa * p.mu + p.alpha * p.gamma / (1 + p.gamma * b) ** 2 > p.y0 * (p.kappa + p.nu**2 * b)
 
-    times = jnp.clip(bisect(rising, 0 * horizon, horizon), edges[:-1], edges[1:])
+    # The forward hazard is a concave function of B(t), which rises with t, so it has one peak.
+    ends = affine(model.params, edges).b
+    top = bisect(rising, ends[0], ends[-1] * 1.01)
+    b = jnp.where(top <= ends[:-1], ends[:-1], jnp.where(top >= ends[1:], ends[1:], top))
+    q = model.params
+    taken = (
+        q.kappa * q.mu * b + q.alpha * q.gamma * b / (1 + q.gamma * b) + q.y0 * (1 - q.kappa * b - (q.nu * b) ** 2 / 2)
+    )
+    peak = bisect(lambda t: rising(affine(p, t).b), 0 * horizon, horizon)
     counts = (edges[:-1] < horizon).at[0].set(True)
-    return edges[:-1], jnp.where(counts, hazard.rates - _taken_out(model, times), jnp.inf), times
+    minima = jnp.where(counts, hazard.rates - (taken if model._fitted else 0), jnp.inf)
+    return edges[:-1], minima, jnp.clip(peak, edges[:-1], edges[1:])
 
 
 def find_lowest(model: Model, horizon: Array) -> LowestShift:

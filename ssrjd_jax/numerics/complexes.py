@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from .elementary import angle, cos_sin, log_near_one, polynomial
+from .elementary import angle, choose, cos_sin, log_near_one, polynomial
 
 
 @jax.tree_util.register_dataclass
@@ -50,15 +50,8 @@ class Complex:
     __rmul__ = __mul__
 
 
-Number = TypeVar("Number", Array, Complex)
-
-
 def squared_size(z: Array | Complex) -> Array:
     return z.re * z.re + z.im * z.im if isinstance(z, Complex) else z * z
-
-
-def choose(condition: Array, a: Number, b: Number) -> Number:
-    return jax.tree.map(lambda x, y: jnp.where(condition, x, y), a, b)
 
 
 def exp(z: Complex) -> Complex:

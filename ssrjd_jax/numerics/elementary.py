@@ -110,6 +110,10 @@ def total(x: Array) -> Array:
     return dot(x, np.ones(x.shape[-1]))
 
 
+def choose(condition: Array, a: Tree, b: Tree) -> Tree:
+    return jax.tree.map(lambda x, y: jnp.where(condition, x, y), a, b)
+
+
 def at_least(x: Array, floor: Any) -> Array:
     """max(x, floor) with the derivative of x: for removing rounding error, not for making a kink."""
     frozen = lax.stop_gradient(x)

@@ -61,6 +61,11 @@ def evaluate(
     def run(model: Model, instrument: Instrument, extra: Any) -> Any:
         return over_rows(_on_row, (model, instrument._sized(), extra), function, grid, *settings, chunk=chunk)
 
+    return for_each_kind(run, model, instruments, extra)
+
+
+def for_each_kind(run: Callable[..., Any], model: Model, instruments: Instruments, extra: Any) -> Any:
+    """`run(model, instrument, extra)` on a batch, or on each kind in a list, with the results put back in order."""
     if isinstance(instruments, Instrument):
         return run(model, instruments, extra)
     groups = _by_kind(instruments)

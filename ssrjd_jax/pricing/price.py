@@ -94,14 +94,14 @@ def black_terms(row: Row) -> BlackTerms:
     return terms
 
 
-def _vol_of(row: Row, terms: BlackTerms, value: Array) -> Array:
+def model_vol(row: Row, terms: BlackTerms, value: Array) -> Array:
     # A time value that is no larger than the grid's error would give a vol made of that error.
     noise = max(row.grid.noise, 4 * float(jnp.finfo(value.dtype).eps))
     return vol_from_price(terms, value, noise)
 
 
 def _implied_vol(row: Row) -> Array:
-    return _vol_of(row, black_terms(row), _price(row))
+    return model_vol(row, black_terms(row), _price(row))
 
 
 def implied_vol(model: Model, option: Instruments, *, accuracy: Accuracy = "default") -> Array:
@@ -142,7 +142,7 @@ class Quote(Record):
 def _quote(row: Row) -> Quote:
     (value, status), figures = row.price(), _swap_figures(row)
     terms = row.instrument._black_terms(row.model, row.weights)
-    vol = jnp.full_like(value, jnp.nan) if terms is None else _vol_of(row, terms, value)
+    vol = jnp.full_like(value, jnp.nan) if terms is None else model_vol(row, terms, value)
     return Quote(value, figures.spread, figures.annuity, vol, status)
 
 

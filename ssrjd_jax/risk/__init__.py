@@ -1,0 +1,1 @@
+"""Greeks, hedges and scenarios."""
