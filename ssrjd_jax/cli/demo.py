@@ -9,6 +9,7 @@ from ssrjd_jax.cli.price import run_price
 from ssrjd_jax.cli.samples import sample_files
 from ssrjd_jax.cli.streams import printable, say, standard_output
 from ssrjd_jax.io.messages import FileError
+from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.io.tables.output import replacing
 
 # Title, book, output, and the number of rows to show.
@@ -26,7 +27,7 @@ def run_demo(folder: Path) -> int:
         command = join(["ssrjd", "price", str(folder / book), "--model", model, "-o", str(folder / output)])
         with standard_output() as stream:
             print(f"\n{title}\n$ {printable(command)}\n", file=stream)
-        status = max(status, run_price(str(folder / book), model, folder / output, preview=rows))
+        status = max(status, run_price(str(folder / book), model, folder / output, Hints(), preview=rows))
     say("")
     say("The times include compiling. Edit the files and run either command again, or see ssrjd price --help.")
     return status

@@ -3,16 +3,16 @@
 import signal
 import sys
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import click
 
 from ssrjd_jax import __version__
+from ssrjd_jax.cli import options
 from ssrjd_jax.cli.streams import say
 from ssrjd_jax.io.messages import FileError
 
 NOTHING_DONE = 2
-_DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
 class _Commands(click.Group):
@@ -40,46 +40,15 @@ def main() -> None:
 @main.command()
 @click.argument("book")
 @click.option("--model", required=True, metavar="MODEL", help="JSON model file, for one name or many.")
-@click.option(
-    "-o",
-    "--output",
-    type=click.Path(path_type=Path, readable=False),
-    metavar="OUT",
-    help="Write a .csv, .tsv, .json or .parquet file. Default: a table on a terminal, else CSV.",
-)
-@click.option(
+@options.OUTPUT
+@options.choice(
     "--accuracy",
-    type=click.Choice(["low", "default", "high"], case_sensitive=False),
+    "low default high",
+    "Size of the numerical grids. The default is good to 1e-9 of notional.",
     default="default",
-    help="Size of the numerical grids. The default is good to 1e-9 of notional.",
 )
-@click.option(
-    "--decimal",
-    type=click.Choice(list(_DECIMAL_MARKS), case_sensitive=False),
-    help="The book's decimal mark, if its numbers leave that in doubt.",
-)
-@click.option(
-    "--dates",
-    type=click.Choice(["day-first", "month-first"], case_sensitive=False),
-    help="How the book writes a date such as 03/04/2026.",
-)
-@click.option("--sheet", metavar="NAME", help="The workbook's sheet, if several hold a book.")
-@click.option(
-    "--keep",
-    multiple=True,
-    metavar="COLUMN",
-    help="Copy a column unread, though it looks like one that is read.",
-)
-def price(
-    book: str,
-    model: str,
-    output: Path | None,
-    accuracy: Literal["low", "default", "high"],
-    decimal: str | None,
-    dates: Literal["day-first", "month-first"] | None,
-    sheet: str | None,
-    keep: tuple[str, ...],
-) -> None:
+@options.READING
+def price(book: str, model: str, output: Path | None, accuracy: Any, **hints: Any) -> None:
     """Price a book: one output row for each trade, in the same order.
 
     BOOK is a CSV, TSV, xlsx or Parquet file, or - for standard input.
@@ -103,9 +72,38 @@ def price(
     `ssrjd demo` writes a sample book and model file.
     """
     from ssrjd_jax.cli.price import run_price
+    from ssrjd_jax.io.tables.hints import Hints
 
-    mark = _DECIMAL_MARKS.get(decimal or "")
-    sys.exit(run_price(book, model, output, accuracy=accuracy, decimal=mark, dates=dates, sheet=sheet, keep=keep))
+    sys.exit(run_price(book, model, output, Hints.of(**hints), accuracy=accuracy))
+
+
+@main.command()
+@click.argument("quotes", metavar="CDS_QUOTES")
+@click.option("--rates", required=True, metavar="RATES", help="A file of rates, or a flat rate such as 0.03 or 3%.")
+@options.OUTPUT
+@options.MARKET
+@options.READING
+def bootstrap(quotes: str, rates: str, output: Path | None, **hints: Any) -> None:
+    """Turn CDS quotes into hazard curves: one output row for each name and tenor.
+
+    Each file is CSV, TSV, xlsx or Parquet, or - for standard input.
+
+    \b
+    CDS_QUOTES is wide or long:
+      name,date,recovery,1Y,5Y        name,tenor,upfront_bp,coupon_bp
+      Acme,2026-06-19,40%,60bp,1.2%   Acme,5Y,95,100
+
+    \b
+    RATES holds quotes (deposit, swap, ois), zero rates or discount factors:
+      type,tenor,rate    tenor,zero_rate    date,discount_factor
+      swap,5Y,3.5%       5Y,3.4%            2031-06-20,0.84
+
+    With a date, tenors are ISDA standard contracts; with none, exact years.
+    """
+    from ssrjd_jax.cli.bootstrap import run_bootstrap
+    from ssrjd_jax.io.tables.hints import Hints
+
+    sys.exit(run_bootstrap(quotes, rates, output, Hints.of(**hints)))
 
 
 @main.command()

@@ -1,10 +1,11 @@
 """The demo's input files. The paper's sets are as printed; the other names and all trades are made up."""
 
-import json
 import random
-import re
 
-from ssrjd_jax.io.model_file.reader import FORMAT, PARAMS
+from ssrjd_jax.io.model_file.credit import PAR, Credit, Quote
+from ssrjd_jax.io.model_file.curve_nodes import Nodes
+from ssrjd_jax.io.model_file.reader import Entry
+from ssrjd_jax.io.model_file.writer import model_text
 
 _PAPER = {
     "Paper": (0.005, 0.229, 0.0134, 0.078, 1.5, 0.0067),
@@ -12,7 +13,7 @@ _PAPER = {
     "Model2": (1.3e-6, 0.4851, 0.0457, 0.2, 0.5009, 0.005),
     "Model3": (0.005, 0.2281, 0.0134, 0.0782, 1.5, 0.0067),
 }
-_TENORS = ("1Y", "3Y", "5Y", "7Y", "10Y")
+_YEARS = (1, 3, 5, 7, 10)
 # Parameters, recovery and par spreads. The shift that fits each curve stays positive.
 _QUOTED = {
     "Alder Power": ((0.002, 0.3, 0.004, 0.06, 0.3, 0.005), 0.4, (30, 48, 65, 76, 85)),
@@ -27,14 +28,12 @@ def sample_files() -> dict[str, str]:
 
 
 def _model() -> str:
-    def entry(params: tuple[float, ...], recovery: float, credit: object) -> dict[str, object]:
-        return {"params": dict(zip(PARAMS, params, strict=True)), "recovery": recovery, "credit": credit}
-
-    names = {name: entry(params, 0.3, "none") for name, params in _PAPER.items()}
+    discount = Nodes((1.0,), (0.03,))
+    entries = {name: Entry(params, discount, 0.3, Credit("shift")) for name, params in _PAPER.items()}
     for name, (params, recovery, spreads) in _QUOTED.items():
-        names[name] = entry(params, recovery, {"par_spreads_bp": dict(zip(_TENORS, spreads, strict=True))})
-    text = json.dumps({"format": FORMAT, "discount": 0.03, "names": names}, indent=2)
-    return re.sub(r"\{\s+([^{}]+?)\s+\}", lambda inner: "{" + " ".join(inner[1].split()) + "}", text) + "\n"
+        quotes = tuple(Quote(years, f"{years}Y", PAR, bp) for years, bp in zip(_YEARS, spreads, strict=True))
+        entries[name] = Entry(params, discount, recovery, Credit("quotes", quotes=quotes))
+    return model_text(None, entries)
 
 
 def _paper_book() -> str:

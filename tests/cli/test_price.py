@@ -9,7 +9,8 @@ import polars as pl
 import pytest
 
 from ssrjd_jax import __version__
-from ssrjd_jax.cli.display import show_prices
+from ssrjd_jax.cli.display import show_table
+from ssrjd_jax.cli.price import PRICES
 from ssrjd_jax.io.jobs import batches, prices
 
 DATA = Path(__file__).parents[1] / "data"
@@ -139,7 +140,7 @@ def test_a_narrow_terminal_drops_columns_and_cuts_no_number(price, monkeypatch):
     monkeypatch.setattr(terminal, "isatty", lambda: True)
     monkeypatch.setenv("COLUMNS", "70")
     monkeypatch.setenv("TERM", "xterm")
-    show_prices(pl.read_parquet("out.parquet"), terminal, 5)
+    show_table(pl.read_parquet("out.parquet"), PRICES, terminal, 5)
     text = terminal.buffer.getvalue().decode()
     for part in (r"[red]\x1b[2J", "74.9073", "74,907.", "27.01%", "No room for: name"):
         assert part in text

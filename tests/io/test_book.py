@@ -5,7 +5,6 @@ import io
 import sys
 import zipfile
 
-import openpyxl
 import polars as pl
 import pytest
 from hypothesis import given, settings
@@ -14,6 +13,8 @@ from hypothesis import strategies as st
 from ssrjd_jax.io import limits
 from ssrjd_jax.io.messages import FileError
 from ssrjd_jax.io.readers.book import read_book
+from ssrjd_jax.io.tables.hints import Hints
+from tests.io.forms import parquet, workbook
 
 HEADER = "id,type,expiry,maturity,strike_bp,recovery,notional"
 CLEAN = f"{HEADER}\nSociété,payer,0.25,5,204,0.4,1250000\nb,receiver,1,3.5,62.5,0.25,-5000\n"
@@ -31,7 +32,7 @@ def read(tmp_path_factory):
 
     def read(content, **options):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_book(path, **options)
+        return read_book(path, None, Hints.of(**options))
 
     return read
 
@@ -39,22 +40,6 @@ def read(tmp_path_factory):
 def terms(book):
     assert book.table.reasons.drop_nulls().to_list() == []
     return book.trades.select(HEADER.split(",")).rows()
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(file := io.BytesIO())
-    return file.getvalue()
-
-
-def parquet(frame):
-    frame.write_parquet(file := io.BytesIO())
-    return file.getvalue()
 
 
 SHEET = [HEADER.split(","), *TRADES]
@@ -146,9 +131,9 @@ def test_a_lone_mark_is_settled_by_the_file_or_refused(read, separator, recovery
         assert "--decimal" in book.table.reasons[0]
     else:
         assert terms(book)[0][-1] == meant
-    for decimal in ".,":
+    for mark, decimal in ((".", "point"), (",", "comma")):
         alone = read(text.replace(recovery or "?", ""), decimal=decimal)
-        assert alone.trades["notional"][0] == (1.25 if decimal in notional else 1250)
+        assert alone.trades["notional"][0] == (1.25 if mark in notional else 1250)
 
 
 @pytest.mark.parametrize(
@@ -156,7 +141,7 @@ def test_a_lone_mark_is_settled_by_the_file_or_refused(read, separator, recovery
     [
         ("", "is empty"),
         ("\n\n", "has no column id"),
-        (HEADER, "no trades"),
+        (HEADER, "no rows"),
         (CLEAN.replace("strike_bp", "strike"), "has no column strike_bp"),
         (CLEAN.replace("recovery", "recovry"), "'recovry' looks like recovery"),
         (CLEAN.replace("recovery", "Recovery %"), "looks like recovery"),
@@ -212,6 +197,12 @@ def test_a_far_off_cell_is_refused_before_the_sheet_is_allocated(read):
 def test_a_workbook_cell_without_a_value_is_not_taken_for_empty(read, cell, seen):
     book = read(workbook(a=[*SHEET, ["c", "payer", 1, 5, 100, cell, 1]]))
     assert book.table.reasons[2].startswith(f"line 4, column recovery: '{seen}' is not a number")
+
+
+@pytest.mark.parametrize("style", ["0%", "0.000%"])
+def test_a_workbook_cell_shown_in_percent_is_read_as_shown(read, style):
+    rows = [SHEET[0], [*TRADES[0][:4], (0.0204, style), (0.4, style), (1250000, '0"%"')], TRADES[1]]
+    assert terms(read(workbook(a=rows))) == TRADES
 
 
 def test_a_sheet_can_be_chosen(read):

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from ssrjd_jax.io.readers.book import read_book
 from ssrjd_jax.io.tables.dates import Calendar, parse_date
+from ssrjd_jax.io.tables.hints import Hints
 
 TODAY = Calendar(date(2026, 4, 22))
 
@@ -16,7 +17,7 @@ TODAY = Calendar(date(2026, 4, 22))
 def read(tmp_path):
     def read(*rows, header="type;expiry;maturity;strike_bp", calendar=TODAY, **options):
         (path := tmp_path / "book.csv").write_text(f"id;{header}\n" + "".join(f"a;{row}\n" for row in rows), "utf-8")
-        return read_book(path, calendar, **options)
+        return read_book(path, calendar, Hints.of(**options))
 
     return read
 

@@ -3,12 +3,15 @@ import math
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ssrjd_jax import __version__
 from ssrjd_jax.io.messages import FileError
 from ssrjd_jax.io.model_file.reader import Entry, read_model_file
+from ssrjd_jax.io.model_file.writer import write_model_file
 
 SAMPLE = Path(__file__).parents[1] / "data" / "model_format_1.json"
 DATED = SAMPLE.with_name("model_format_1_dated.json")
@@ -130,6 +133,7 @@ def test_a_fault_refuses_the_file_or_spoils_only_its_name(read, change, cause):
     ("content", "cause"),
     [
         (ONE | {"format": 2, "new": 1}, "has format 2, and this version reads up to 1"),
+        ({"format": 2, "version": "9.1"}, "upgrade ssrjd-jax to '9.1', which wrote it"),
         ({"params": PARAMS}, "no format number"),
         ({"format": 1, "params": PARAMS}, "lacks discount, recovery, credit"),
         (ONE | {"names": {}}, "names is empty"),
@@ -142,6 +146,25 @@ def test_a_fault_refuses_the_file_or_spoils_only_its_name(read, change, cause):
 def test_an_unusable_file_is_refused_with_its_cause(read, content, cause):
     with pytest.raises(FileError, match=cause):
         read(content)
+
+
+@pytest.mark.parametrize("sample", [SAMPLE, DATED])
+def test_a_written_file_reads_back_the_same(sample, tmp_path):
+    def comparable(entry):
+        return entry._replace(discount=getattr(entry.discount, "written", entry.discount), fit=None)
+
+    old, path = read_model_file(sample), tmp_path / "model.json"
+    fit = {"converged": np.True_, "rms": np.float32(0.25), "residuals": np.array([0.5, np.nan]), "bounds": ("nu",)}
+    entries = {f'{name} "[,\n é]': entry._replace(fit=fit) for name, entry in zip(old.names, old.entries, strict=True)}
+    write_model_file(path, old.calendar, entries)
+    new = read_model_file(path)
+    assert (new.names, new.calendar, new.version) == (tuple(entries), old.calendar, __version__)
+    assert [*map(comparable, new.entries)] == [*map(comparable, old.entries)]
+    assert new.entries[0].fit == {"converged": True, "rms": 0.25, "residuals": [0.5, None], "bounds": ["nu"]}
+
+    write_model_file(path, old.calendar, old.entries[1])
+    alone = read_model_file(path)
+    assert (alone.names, alone.entries) == (None, old.entries[1:2])
 
 
 def test_a_repeated_name_is_not_guessed(read):

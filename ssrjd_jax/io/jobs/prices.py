@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +15,9 @@ from ssrjd_jax.io.jobs.shapes import SHARED, TIGHT, Shape
 from ssrjd_jax.io.messages import FileError, counted, listed, shown
 from ssrjd_jax.io.model_file.reader import Entry, ModelFile
 from ssrjd_jax.io.readers.book import Book
+from ssrjd_jax.io.results import Results, tabulate
 from ssrjd_jax.io.tables.columns import require
-from ssrjd_jax.io.tables.header import distinct
 from ssrjd_jax.io.tables.text import name_key
-
-OK = "ok"
 
 _SMALL_BOOK_ROWS = 16_384
 _FIGURES = (
@@ -32,12 +29,6 @@ _FIGURES = (
     "accrued_bp",
     "negative_shift_from",
 )
-
-
-@dataclass(frozen=True)
-class Results:
-    table: pl.DataFrame  # one row a trade, in the book's order
-    notes: list[str]  # what was assumed or deserves a look
 
 
 def price_book(
@@ -78,8 +69,8 @@ def price_book(
     for reason, parts in refused.items():
         bad = pl.repeat(False, len(trades), eager=True).scatter(np.sort(np.concatenate(parts)), True)
         book.table.reject(bad, None, reason)
-    notes = [f"{book.source}: {note}" for note in book.table.notes]
-    return Results(_assemble(book, trades, figures), notes + _describe_shifts(shifts, model_file))
+    results = tabulate(book.source, book.table, book.labels, _assemble(book, trades, figures), book.extras)
+    return results._replace(notes=results.notes + _describe_shifts(shifts, model_file))
 
 
 def _match_names(book: Book, model_file: ModelFile) -> pl.Series:
@@ -162,23 +153,9 @@ def _assemble(book: Book, trades: pl.DataFrame, figures: dict[str, np.ndarray]) 
             pl.col(f"{column}_date").cast(pl.String).fill_null(pl.col(column).cast(pl.String)).alias(column)
             for column in ("expiry", "maturity")
         )
-    trades = trades.drop("expiry_date", "maturity_date")
-    labels = [column for column in ("id", "name") if column in trades.columns]
-    table = pl.DataFrame(
-        [
-            *trades.select(labels),
-            book.table.reasons.fill_null(OK).alias("status"),
-            columns["price_bp"],
-            (columns["price_bp"] / 1e4 * trades["notional"]).replace(-0.0, 0.0).alias("value"),
-            *columns.drop("price_bp"),
-            *trades.drop(labels),
-        ]
-    )
-    for extra in book.extras:
-        # An earlier run's output may come back as a book.
-        name = extra.name if extra.name not in table.columns else f"input_{extra.name}"
-        table = table.with_columns(extra.alias(distinct(name, table.columns)))
-    return table
+    value = (columns["price_bp"] / 1e4 * trades["notional"]).replace(-0.0, 0.0).alias("value")
+    terms = trades.drop("expiry_date", "maturity_date", *book.labels.columns)
+    return pl.DataFrame([columns["price_bp"], value, *columns.drop("price_bp"), *terms])
 
 
 def _describe_shifts(shifts: list[tuple[float, float, int]], model_file: ModelFile) -> list[str]:

@@ -5,6 +5,8 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from ssrjd_jax.io import limits
 from ssrjd_jax.io.model_file.json_document import Node
 from ssrjd_jax.io.tables.dates import NO_VALUATION_DATE, Calendar, parse_date
@@ -15,6 +17,11 @@ AXES = ("times", "dates")
 class Nodes(NamedTuple):
     times: tuple[float, ...]
     values: tuple[float, ...]
+
+    def factors(self, times: tuple[float, ...] | None = None) -> np.ndarray:
+        """exp(-integral) at `times`, by default its own. On the host, it needs nothing compiled."""
+        edges = np.array([0, *self.times[:-1], np.inf])
+        return np.exp(-np.diff(np.minimum(edges, np.array(times or self.times)[:, None])) @ self.values)
 
 
 def read_date(node: Node) -> dt.date:

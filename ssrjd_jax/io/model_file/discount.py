@@ -18,7 +18,7 @@ from ssrjd_jax.io.tables.text import word_key
 _RATE = ("a decimal rate between -1 and 1, such as 0.03 for 3%", -0.999, 0.999)
 _QUOTES = ("deposits", "swaps", "ois")
 _CONVENTIONS = ("deposit_day_count", "swap_day_count", "swap_period", "ois_day_count", "ois_period")
-_COMPOUNDINGS = ("continuous", "simple", "annual", "semiannual", "quarterly", "monthly")
+COMPOUNDINGS = ("continuous", "simple", "annual", "semiannual", "quarterly", "monthly")
 
 
 class QuotedRates(NamedTuple):
@@ -75,7 +75,7 @@ def _read_zero_rates(node: Node, calendar: Calendar | None) -> Nodes:
     fields = node.fields((*AXES, "zero_rates", "compounding", "day_count"), required=("compounding",))
     rates = fields["zero_rates"].numbers(*_RATE)
     times = np.array(read_times(node, fields, calendar, len(rates), low=0))
-    options: dict[str, Any] = {"compounding": fields["compounding"].choice(_COMPOUNDINGS)}
+    options: dict[str, Any] = {"compounding": fields["compounding"].choice(COMPOUNDINGS)}
     if "day_count" in fields:
         options["day_count"] = fields["day_count"].text()
     if calendar and "dates" in fields:

@@ -19,6 +19,17 @@ class Node:
     value: object
     path: str = ""
 
+    @classmethod
+    def of(cls, value: object, path: str) -> "Node":
+        """From dicts, lists and numbers, as if they had been read."""
+        return cls(_parse(json.dumps(value)), path)
+
+    def plain(self) -> object:
+        """The reverse of `of`."""
+        if self.is_object:
+            return {key: node.plain() for key, node in self.items()}
+        return [Node(item).plain() for item in self.value] if isinstance(self.value, list) else self.value
+
     def error(self, why: str) -> FileError:
         return FileError(f"{self.path or 'the top level'} {why}")
 
@@ -94,7 +105,7 @@ def read_json(path: str | Path) -> Node:
     data = read_bytes(path, limits.MODEL_BYTES)
     too_deep = FileError(f"is nested deeper than the limit of {limits.NESTING} levels; flatten it")
     try:
-        value = json.loads(data.decode(find_encoding(data)), object_pairs_hook=_pairs, parse_int=float)
+        value = _parse(data.decode(find_encoding(data)))
     except json.JSONDecodeError as error:
         raise FileError(
             f"is not JSON at line {error.lineno}, column {error.colno} ({error.msg}); "
@@ -108,6 +119,10 @@ def read_json(path: str | Path) -> Node:
     if any(isinstance(deepest, list | tuple) for deepest in level):
         raise too_deep
     return Node(value)
+
+
+def _parse(text: str) -> object:
+    return json.loads(text, object_pairs_hook=_pairs, parse_int=float)
 
 
 def _pairs(members: list[tuple[str, object]]) -> tuple[tuple[str, object], ...]:

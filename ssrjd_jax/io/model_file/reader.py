@@ -1,18 +1,18 @@
 """A model file, read into plain numbers. `models` turns them into the library's objects."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, cast, get_args
 
-from ssrjd_jax.io.messages import FileError
+from ssrjd_jax.io.messages import FileError, shown
 from ssrjd_jax.io.model_file.credit import Credit, read_credit
 from ssrjd_jax.io.model_file.curve_nodes import read_date
 from ssrjd_jax.io.model_file.discount import Discount, read_discount
 from ssrjd_jax.io.model_file.json_document import Node, read_json
 from ssrjd_jax.io.tables.dates import SEMIANNUAL_SINCE, Calendar
-from ssrjd_jax.io.tables.text import label, name_key, word_key
+from ssrjd_jax.io.tables.text import about, label, name_key, word_key
 from ssrjd_jax.market.dates import Roll
 
 FORMAT = 1
@@ -26,6 +26,7 @@ class Entry(NamedTuple):
     discount: Discount
     recovery: float
     credit: Credit
+    fit: Mapping[str, Any] | None = None  # how well the parameters fitted; a record that no price depends on
 
 
 @dataclass(frozen=True)
@@ -34,31 +35,32 @@ class ModelFile:
     calendar: Calendar | None  # None if the file has no valuation date
     names: tuple[str, ...] | None  # None if the file's one model has no name
     entries: tuple[Entry | str, ...]  # for each name, its entry or the reason that it has none
+    version: str | None = None  # of the package that wrote it
 
 
 def read_model_file(path: str | Path) -> ModelFile:
     """Read a model file. A fault under one name spoils that name; any other raises `FileError`."""
-    try:
+    with about(path):
         document = read_json(path)
         _check_format(document)
-        top = document.fields(("format", *Calendar._fields, "names", *_READERS))
+        top = document.fields(("format", "version", *Calendar._fields, "names", *_READERS))
         calendar = _read_calendar(top)
         shared = _read_parts(top, calendar)
+        version = top["version"].text() if "version" in top else None
         if "names" not in top:
-            return ModelFile(label(path), calendar, None, (_complete(document, shared),))
-        return ModelFile(label(path), calendar, *_read_names(top["names"], shared, calendar))
-    except FileError as error:
-        raise FileError(f"{label(path)}: {error}") from None
+            return ModelFile(label(path), calendar, None, (_complete(document, shared),), version)
+        return ModelFile(label(path), calendar, *_read_names(top["names"], shared, calendar), version)
 
 
 def _check_format(document: Node) -> None:
     """Comes first, so that a newer file is refused as such and not for one of its new keys."""
-    node = next((node for key, node in document.items() if word_key(key) == "format"), None)
-    if node is None:
+    top = {word_key(key): node for key, node in document.items()}
+    if (node := top.get("format")) is None:
         raise FileError(f'has no format number, so may not be a model file; if it is, add "format": {FORMAT}')
     number = node.number(f"the number {FORMAT}")
     if number > FORMAT:
-        raise FileError(f"has format {number:g}, and this version reads up to {FORMAT}; upgrade ssrjd-jax")
+        writer = f" to {shown(top['version'].value)}, which wrote it" if "version" in top else ""
+        raise FileError(f"has format {number:g}, and this version reads up to {FORMAT}; upgrade ssrjd-jax{writer}")
     if number != FORMAT:
         raise node.expected(f"the number {FORMAT}")
 
@@ -103,7 +105,7 @@ def _read_parts(fields: dict[str, Node], calendar: Calendar | None) -> dict[str,
 
 
 def _complete(node: Node, parts: dict[str, Any]) -> Entry:
-    if missing := [key for key in Entry._fields if key not in parts]:
+    if missing := [key for key in Entry._fields if key not in parts and key != "fit"]:
         hint = ' ("credit": "none" is the model with no shift)' if "credit" in missing else ""
         raise node.error(f"lacks {', '.join(missing)}; add it{hint}")
     return Entry(**parts)
@@ -123,4 +125,5 @@ _READERS: dict[str, Callable[[Node, Calendar | None], Any]] = {
     "discount": read_discount,
     "recovery": lambda node, _: _read_recovery(node),
     "credit": read_credit,
+    "fit": lambda node, _: {key: value.plain() for key, value in node.items()},
 }

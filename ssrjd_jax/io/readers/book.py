@@ -1,12 +1,10 @@
 """A book: one trade a row."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 
-from ssrjd_jax.io.messages import FileError, listed, shown
 from ssrjd_jax.io.readers.times import parse_term
 from ssrjd_jax.io.readers.trade_types import TYPES, is_type
 from ssrjd_jax.io.tables.columns import (
@@ -19,33 +17,28 @@ from ssrjd_jax.io.tables.columns import (
     parse_numbers,
     require,
 )
-from ssrjd_jax.io.tables.dates import Calendar, Order
+from ssrjd_jax.io.tables.dates import Calendar
 from ssrjd_jax.io.tables.header import Layout
+from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.io.tables.table import Table, read_table
 from ssrjd_jax.io.tables.text import label
 
-_DEFAULTS = {"knockout": True, "notional": 1.0}
-_NUMERIC = ("expiry", "maturity", "strike_bp", "coupon_bp", "upfront_bp", "strike_price", "recovery", "notional")
+STRIKES = ("strike_bp", "strike_price", "coupon_bp")
+NUMERIC = ("expiry", "maturity", *STRIKES, "upfront_bp", "recovery", "notional")
 # Not long and short: to some desks, long means long the credit, which is selling protection.
 _SOLD = dict.fromkeys(("buy", "buyer", "bought", "b"), False) | dict.fromkeys(("sell", "seller", "sold", "s"), True)
-_LAYOUT = Layout(
-    required=("id", "type", "expiry", "maturity", "strike_bp"),
-    optional=("recovery", *_DEFAULTS, "coupon_bp", "upfront_bp", "strike_price", "side"),
-    # `name` is not guarded against misspelling here, since it has no default to fall back on.
-    unguarded=("name",),
-    aliases=(
-        ("trade_id", "id"),
-        ("expiry_date", "expiry"),
-        ("maturity_date", "maturity"),
-        ("strike_bps", "strike_bp"),
-        ("coupon_bps", "coupon_bp"),
-        ("fixed_coupon_bp", "coupon_bp"),
-        ("upfront_bps", "upfront_bp"),
-        ("recovery_rate", "recovery"),
-        ("nominal", "notional"),
-        ("buy_sell", "side"),
-        ("direction", "side"),
-    ),
+_ALIASES = (
+    ("trade_id", "id"),
+    ("expiry_date", "expiry"),
+    ("maturity_date", "maturity"),
+    ("strike_bps", "strike_bp"),
+    ("coupon_bps", "coupon_bp"),
+    ("fixed_coupon_bp", "coupon_bp"),
+    ("upfront_bps", "upfront_bp"),
+    ("recovery_rate", "recovery"),
+    ("nominal", "notional"),
+    ("buy_sell", "side"),
+    ("direction", "side"),
 )
 
 
@@ -58,54 +51,78 @@ class Book:
     extras: pl.DataFrame  # the user's other columns, as text
     table: Table  # holds each row's line and fault, and the notes
 
+    @property
+    def labels(self) -> pl.DataFrame:
+        return self.table.cells
 
-def read_book(
-    path: str | Path,
-    calendar: Calendar | None = None,
-    *,
-    decimal: str | None = None,
-    dates: Order | None = None,
-    keep: Collection[str] = (),
-    sheet: str | None = None,
-) -> Book:
+
+def book_layout() -> Layout:
+    own = dict.fromkeys(column for kind in TYPES.values() for column in kind.columns)
+    return Layout(
+        required=("id", "type", "expiry", "maturity", STRIKES),
+        optional=(
+            "recovery",
+            "knockout",
+            "notional",
+            "strike_bp",
+            "coupon_bp",
+            "upfront_bp",
+            "strike_price",
+            "side",
+            *own,
+        ),
+        # `name` is not guarded against misspelling here, since it has no default to fall back on.
+        unguarded=("name",),
+        aliases=_ALIASES,
+    )
+
+
+def read_book(path: str | Path, calendar: Calendar | None = None, hints: Hints | None = None) -> Book:
     """Read a book. A bad row keeps its place and gets a reason; an unusable file raises `FileError`."""
-    table = read_table(path, _LAYOUT, keep=keep, sheet=sheet)
-    if table.cells.is_empty():
-        raise FileError(f"{label(path)}: has a header but no trades; add a row for each")
-    trades = _parse_trades(table, find_marks(table, _NUMERIC, decimal), calendar, dates)
-    extras = table.cells.drop(_LAYOUT.names, strict=False)
-    if extras.width:
-        table.notes.append(f"copied to the output unread: {listed([shown(c) for c in extras.columns], 30)}")
-    options = is_type(trades["type"], lambda kind: kind.knockout)
-    for column, default in {"recovery": "the model's", "knockout": "true", "notional": "1", "side": "buy"}.items():
-        if column in table.cells.columns:
-            empty = table.text(column).is_null()
-            applies = {"knockout": options, "side": trades["notional"] > 0}.get(column, empty)
-            table.note(empty & applies, f"{column} is empty, so {default} is used")
-    table.note(~trades["id"].is_first_distinct(), "duplicate id: an earlier row has it too; both are priced")
-    for column in ("strike_bp", "coupon_bp", "upfront_bp"):
-        small = trades[column].abs().is_between(0, 1, closed="none")
-        table.note(small, f"{column} is under 1 bp; if it is a decimal, write 0.0204 as 204")
-    # What was read from a row stays visible, but the text of its terms is no longer needed.
-    table.cells = table.cells.select(column for column in ("id", "name") if column in table.cells.columns)
-    return Book(label(path), trades, extras, table)
-
-
-def _parse_trades(table: Table, marks: Marks, calendar: Calendar | None, order: Order | None) -> pl.DataFrame:
+    hints, layout = hints or Hints(), book_layout()
+    table = read_table(path, layout, keep=hints.keep, sheet=hints.sheet)
+    marks = find_marks(table, NUMERIC, hints.decimal)
     require(table, "id")
+    terms = parse_terms(table, marks, calendar, hints).with_columns(_parse_notional(table, marks))
+    table.note(~table.text("id").is_first_distinct(), "duplicate id: an earlier row has it too; both are priced")
+    return finish_book(path, table, layout, terms)
+
+
+def parse_terms(table: Table, marks: Marks, calendar: Calendar | None, hints: Hints) -> pl.DataFrame:
+    """All that says which instrument a row is."""
     words = parse_choices(table, "type", {word: word for word in TYPES})
-    term = parse_term(table, marks, is_type(words, lambda kind: kind.option), calendar, order)
+    term = parse_term(table, marks, is_type(words, lambda kind: kind.option), calendar, hints.dates)
     strike = _parse_strike(table, marks)
     remedy = "write 0.4 or 40%"
     recovery = parse_numbers(table, "recovery", marks, suffixes=DECIMALS, required=False, remedy=remedy)
     table.reject((recovery < 0) | (recovery >= 1), "recovery", f"is not from 0 to below 1; {remedy}")
-    knockout = parse_choices(table, "knockout", FLAGS, required=False).fill_null(_DEFAULTS["knockout"])
+    knockout = parse_choices(table, "knockout", FLAGS, required=False).fill_null(True)
     table.reject(~knockout & ~is_type(words, lambda kind: kind.knockout), "knockout", "is not for this type; clear it")
-    labels = [table.cells[column] for column in ("id", "name") if column in table.cells.columns]
-    terms = [*term, *strike, recovery, knockout, _parse_notional(table, marks)]
-    # A refused cell must not show as its default, or the row would be priced when the output is read again.
-    refused = table.reasons.is_not_null()
-    return pl.DataFrame([*labels, words, *(column.set(refused, None) if refused.any() else column for column in terms)])
+    terms = [words, *term, *strike, recovery, knockout]
+    for column, parse in {column: parse for kind in TYPES.values() for column, parse in kind.columns.items()}.items():
+        if (rows := words.is_in([word for word in TYPES if column in TYPES[word].columns]).fill_null(False)).any():
+            terms.append(parse(table, rows, marks, calendar, hints).alias(column))
+        table.reject(~rows & table.text(column).is_not_null(), column, "is not for this type; clear it")
+    return pl.DataFrame(terms)
+
+
+def finish_book(path: str | Path, table: Table, layout: Layout, terms: pl.DataFrame) -> Book:
+    extras = table.cells.drop(layout.names, strict=False)
+    table.note_unread(extras.columns)
+    applies = {"knockout": is_type(terms["type"], lambda kind: kind.knockout), "side": terms["notional"] > 0}
+    for column, default in {"recovery": "the model's", "knockout": "true", "notional": "1", "side": "buy"}.items():
+        if column in table.cells.columns and column in layout.names:
+            empty = table.text(column).is_null()
+            table.note(empty & applies.get(column, empty), f"{column} is empty, so {default} is used")
+    for column in ("strike_bp", "coupon_bp", "upfront_bp"):
+        small = terms[column].abs().is_between(0, 1, closed="none")
+        table.note(small, f"{column} is under 1 bp; if it is a decimal, write 0.0204 as 204")
+    if (refused := table.reasons.is_not_null()).any():
+        # A refused cell must not show as its default, or the row would be priced when the output is read again.
+        terms = terms.with_columns(pl.when(~refused).then(pl.exclude("type")))
+    # The text of the terms is no longer needed, and in a large book is most of the memory.
+    table.cells = table.cells.select(column for column in ("id", "name") if column in table.cells.columns)
+    return Book(label(path), table.cells.hstack(terms), extras, table)
 
 
 def _parse_strike(table: Table, marks: Marks) -> list[pl.Series]:
@@ -130,7 +147,7 @@ def _parse_strike(table: Table, marks: Marks) -> list[pl.Series]:
 
 def _parse_notional(table: Table, marks: Marks) -> pl.Series:
     """Negative if sold, whether its sign or `side` says so, or both."""
-    notional = parse_numbers(table, "notional", marks, required=False).fill_null(_DEFAULTS["notional"])
+    notional = parse_numbers(table, "notional", marks, required=False).fill_null(1.0)
     if "side" not in table.cells.columns:
         return notional
     sold = parse_choices(table, "side", _SOLD, required=False)

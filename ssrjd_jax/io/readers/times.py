@@ -11,7 +11,10 @@ from ssrjd_jax.io import limits
 from ssrjd_jax.io.tables.columns import Marks, parse_numbers, require
 from ssrjd_jax.io.tables.dates import (
     NO_VALUATION_DATE,
+    ORDER_REMEDY,
     SEMIANNUAL_SINCE,
+    SERIAL_OF_1970,
+    SERIALS,
     Calendar,
     Order,
     Tenor,
@@ -22,10 +25,7 @@ from ssrjd_jax.io.tables.table import Table
 from ssrjd_jax.market.dates import DAYS_A_YEAR, maturities
 
 _REMEDY = "write years from the valuation date (0.25), a tenor (3M) or a date (2026-06-20)"
-_ORDER_REMEDY = "pass --dates day-first or --dates month-first"
 _NO_NUMBER = r"\p{L}|[-/. ]\d\d?[-/. ]+\d|^\d{8}(\.0)?$"
-_SERIALS = (30_000, 100_000)  # 1982 to 2173
-_SERIAL_OF_1970 = 25_569
 _WORDS = {"text": pl.String, "years": pl.Float64, "date": pl.Date, "fault": pl.String}
 
 
@@ -88,7 +88,7 @@ def _parse_column(
         try:
             if (tenor := parse_tenor(word)) is not None:
                 return word, tenor.years, place(calendar, tenor) if calendar else None, None
-            return word, None, parse_date(word.removesuffix(".0"), order, _ORDER_REMEDY), None
+            return word, None, parse_date(word.removesuffix(".0"), order, ORDER_REMEDY), None
         except ValueError as error:
             return word, None, None, str(error)
 
@@ -101,8 +101,8 @@ def _parse_column(
         faults = words["fault"].gather(index)
         table.reject(faults.is_not_null(), column, faults)
     years = parse_numbers(table, column, marks, required=False, remedy=_REMEDY, skip=index.is_not_null())
-    serial = years.is_between(*_SERIALS).fill_null(False)
-    serials = (years.set(~serial, None).floor() - _SERIAL_OF_1970).cast(pl.Int32).cast(pl.Date)
+    serial = years.is_between(*SERIALS).fill_null(False)
+    serials = (years.set(~serial, None).floor() - SERIAL_OF_1970).cast(pl.Int32).cast(pl.Date)
     years = years.set(serial, None)
     table.reject(years < 0, column, f"is in the past; {_REMEDY}")
     table.reject(years > limits.YEARS, column, f"is over the limit of {limits.YEARS} years; {_REMEDY}")

@@ -1,11 +1,18 @@
 """The words of a book's `type` column. A new type is one entry in `TYPES`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import polars as pl
 
 import ssrjd_jax as sj
+from ssrjd_jax.io.tables.columns import Marks
+from ssrjd_jax.io.tables.dates import Calendar
+from ssrjd_jax.io.tables.hints import Hints
+from ssrjd_jax.io.tables.table import Table
+
+# Reads a column for the rows marked true, rejects those that it cannot, and gives a value for every row.
+Parser = Callable[[Table, pl.Series, Marks, Calendar | None, Hints], pl.Series]
 
 
 class TradeType(NamedTuple):
@@ -15,6 +22,7 @@ class TradeType(NamedTuple):
     payer: bool = True
     option: bool = True  # an option needs an expiry, today or later
     knockout: bool = False  # whether the column of that name may be false
+    columns: Mapping[str, Parser] = {}  # of its own, which `build` finds among the terms
 
 
 def _swaption(swaps: Any, trades: pl.DataFrame) -> Any:

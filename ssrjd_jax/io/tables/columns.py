@@ -1,10 +1,12 @@
 """Typed parsers. Each turns a column of a `Table` into values, and rejects the rows that it cannot read."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, TypeVar
 
 import polars as pl
 
+from ssrjd_jax.io.tables.dates import ORDER_REMEDY, Order, parse_day
 from ssrjd_jax.io.tables.table import Table
 from ssrjd_jax.io.tables.text import word_key
 
@@ -31,7 +33,7 @@ class Marks(NamedTuple):
 def find_marks(table: Table, columns: Iterable[str], decimal: str | None = None) -> Marks:
     """Settle the decimal mark from `decimal`, else from the separator and the numbers that show it."""
     if decimal:
-        return Marks(decimal, decimal, decimal)
+        return Marks(*{"point": ".", "comma": ","}[decimal] * 3)
     texts = [table.text(column) for column in columns]
     commas = any(text.str.contains(",", literal=True).any() for text in texts)
     if not commas and table.separator != ";":
@@ -91,7 +93,7 @@ def parse_choices(table: Table, column: str, choices: Mapping[str, Value], *, re
     known = {word_key(word): value for word, value in choices.items()}
     # Only letters may be loosely spelt: -1 and 0.1 are not 1 and 01.
     keys = {
-        cell: cell.removesuffix(".0") if any(map(str.isdigit, cell)) else word_key(cell)
+        cell: cell.removesuffix(".0") if re.fullmatch(r"\W*\d[\W\d]*", cell) and "/" not in cell else word_key(cell)
         for cell in text.drop_nulls().unique()
     }
     found = {cell: known[key] for cell, key in keys.items() if key in known}
@@ -101,8 +103,22 @@ def parse_choices(table: Table, column: str, choices: Mapping[str, Value], *, re
     return values.alias(column)
 
 
-def require(table: Table, column: str) -> None:
-    table.reject(table.text(column).is_null(), column, "is empty; fill it in")
+def parse_dates(table: Table, column: str, order: Order | None) -> pl.Series:
+    """Null where the cell is empty or refused."""
+    text, days, faults = table.text(column), {}, {}
+    for cell in text.drop_nulls().unique():
+        try:
+            days[cell] = parse_day(cell, order, ORDER_REMEDY)
+        except ValueError as error:
+            faults[cell] = str(error)
+    values = text.replace_strict({cell: day for cell, day in days.items() if day}, default=None, return_dtype=pl.Date)
+    why = text.replace_strict(faults, default="is not a date; write it like 2026-06-19", return_dtype=pl.String)
+    table.reject(text.is_not_null() & values.is_null(), column, why)
+    return values.alias(column)
+
+
+def require(table: Table, column: str, rows: pl.Series | bool = True) -> None:
+    table.reject(table.text(column).is_null() & rows, column, "is empty; fill it in")
 
 
 def _spelt_out(text: pl.Series, marks: Marks, suffixes: Mapping[str, int]) -> tuple[pl.Series, pl.Series]:

@@ -16,7 +16,13 @@ from ssrjd_jax.market.dates import DAYS_A_YEAR, Roll
 Order = Literal["day-first", "month-first"]
 
 SEMIANNUAL_SINCE = dt.date(2015, 12, 20)
-NO_VALUATION_DATE = "is a date, and there is no valuation date; give the model file a valuation_date, or quotes a date"
+NO_VALUATION_DATE = (
+    "is a date, and there is no valuation date; give the model file a valuation_date, or for quotes pass --date"
+)
+
+ORDER_REMEDY = "pass --dates day-first or --dates month-first"
+SERIALS = (30_000, 100_000)  # a spreadsheet's numbers for the days of 1982 to 2173
+SERIAL_OF_1970 = 25_569
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {name[:n]: number for number, name in enumerate(_MONTHS.split(), 1) for n in (3, 4, 9)}
@@ -95,6 +101,13 @@ def parse_date(text: str, order: Order | None = None, remedy: str = "write it li
     return readings[0]
 
 
+def parse_day(text: str, order: Order | None, remedy: str) -> dt.date | None:
+    """As `parse_date`, for a cell that may also hold a spreadsheet's serial number."""
+    if (serial := re.fullmatch(r"([0-9]{5})([.,][0-9]+)?", text)) and int(serial[1]) >= SERIALS[0]:
+        return dt.date(1970, 1, 1) + dt.timedelta(int(serial[1]) - SERIAL_OF_1970)
+    return parse_date(re.sub(r"^([0-9]{8})\.0$", r"\1", text), order, remedy)
+
+
 def _date(year: str, month: str, day: str) -> dt.date | None:
     with suppress(ValueError):
         found = dt.date(int(year) + 2000 * (len(year) == 2), int(_MONTH_NUMBERS.get(month, month)), int(day))
@@ -136,12 +149,17 @@ class Calendar(NamedTuple):
         return dates.maturities(np.datetime64(self.valuation_date), int(tenor.months), self.roll).item()
 
 
-def parse_maturity(text: str, calendar: Calendar | None) -> tuple[float, str]:
+def calendar_on(day: dt.date | None, roll: Roll | None = None) -> Calendar | None:
+    """By default under the roll that was in force on that day."""
+    return day and Calendar(day, roll or ("quarterly" if day < SEMIANNUAL_SINCE else "semiannual"))
+
+
+def parse_maturity(text: str, calendar: Calendar | None, order: Order | None = None) -> tuple[float, str]:
     """The years to a quote's maturity, and its usual spelling. A bare number is a tenor in years."""
-    tenor = parse_tenor(text + "y" if re.fullmatch(r"\s*[0-9.,]+\s*", text) else text)
+    tenor = parse_tenor(text + "y" if re.fullmatch(r"\s*[0-9]{1,3}([.,][0-9]+)?\s*", text) else text)
     if tenor is not None:
         time, spelt = calendar.time(calendar.maturity(tenor)) if calendar else tenor.years, str(tenor)
-    elif (day := parse_date(text)) is None:
+    elif (day := parse_day(text, order, f"write it like 2031-06-20, or in a table {ORDER_REMEDY}")) is None:
         raise ValueError("is neither a tenor nor a date; write one like 6M, 5Y or 2031-06-20")
     elif calendar is None:
         raise ValueError(NO_VALUATION_DATE)

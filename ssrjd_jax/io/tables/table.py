@@ -1,7 +1,7 @@
 """The one table reader: any supported file to columns of text, with a place for each row's fault."""
 
 import io
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -12,8 +12,8 @@ import polars as pl
 from ssrjd_jax.io import limits
 from ssrjd_jax.io.messages import FileError, counted, listed, shown
 from ssrjd_jax.io.tables.delimited import SEPARATORS, Rows, delimited_rows
-from ssrjd_jax.io.tables.header import Layout, name_columns
-from ssrjd_jax.io.tables.text import find_encoding, label, read_bytes
+from ssrjd_jax.io.tables.header import Layout, name_columns, split_unit
+from ssrjd_jax.io.tables.text import about, find_encoding, read_bytes
 from ssrjd_jax.io.tables.workbook import workbook_sheets
 
 _BLANKS = " \t\r\n\x00\x1a\xa0\u2009\u200b\u202f\u3000\ufeff"
@@ -28,34 +28,55 @@ class Table:
     lines: pl.Series
     separator: str | None = None
     notes: list[str] = field(default_factory=list)
+    stated: dict[str, str | pl.Series] = field(default_factory=dict)  # the unit in a column's heading
+    origins: dict[str, pl.Series] = field(default_factory=dict)  # each cell's heading, if they came from several
     reasons: pl.Series = field(init=False)  # a row's first fault, else null
 
     def __post_init__(self) -> None:
-        self.reasons = self._nulls()
+        self.reasons = self._filled(None)
 
-    def _nulls(self) -> pl.Series:
-        return pl.repeat(None, len(self.lines), dtype=pl.String, eager=True)
+    def _filled(self, text: str | None) -> pl.Series:
+        return pl.repeat(text, len(self.lines), dtype=pl.String, eager=True)
 
     def text(self, column: str) -> pl.Series:
         """A column's cells; all null if the file lacks it."""
-        return self.cells[column] if column in self.cells.columns else self._nulls()
+        return self.cells[column] if column in self.cells.columns else self._filled(None)
+
+    def units(self, column: str) -> pl.Series:
+        unit = self.stated.get(column)
+        return unit if isinstance(unit, pl.Series) else self._filled(unit)
+
+    def filter(self, rows: pl.Series) -> "Table":
+        """Some rows, with the same list of notes."""
+        stated = {column: self.units(column).filter(rows) for column in self.stated}
+        origins = {column: headings.filter(rows) for column, headings in self.origins.items()}
+        table = Table(self.cells.filter(rows), self.lines.filter(rows), self.separator, self.notes, {**stated}, origins)
+        table.reasons = self.reasons.filter(rows)
+        return table
+
+    def describe(self, rows: pl.Series, column: str | None) -> pl.Series:
+        """The start of a sentence about each of these rows, or about its cell in `column`."""
+        start = "line " + self.lines.gather(rows).cast(pl.String)
+        if column is None:
+            return start + ": "
+        heading = self.origins[column].gather(rows) if column in self.origins else column
+        cell = "'" + self.text(column).gather(rows).str.replace(r"(?s)^(.{37}).{4,}", "${1}...") + "'"
+        return start + ", column " + heading + ": " + cell.fill_null("the cell") + " "
 
     def reject(self, bad: pl.Series, column: str | None, why: str | pl.Series) -> None:
         """Fail the `bad` rows. With a column, `why` continues a sentence that starts with the cell."""
-        rows = (bad.fill_null(False) & self.reasons.is_null()).arg_true()
-        if rows.is_empty():
-            return
-        start = "line " + self.lines.gather(rows).cast(pl.String)
-        if column is None:
-            start += ": "
-        else:
-            cell = "'" + self.text(column).gather(rows).str.replace(r"(?s)^(.{37}).{4,}", "${1}...") + "'"
-            start = start + f", column {column}: " + cell.fill_null("the cell") + " "
-        self.reasons.scatter(rows, start + (why if isinstance(why, str) else why.gather(rows)))
+        if len(rows := (bad.fill_null(False) & self.reasons.is_null()).arg_true()):
+            self.reasons.scatter(
+                rows, self.describe(rows, column) + (why if isinstance(why, str) else why.gather(rows))
+            )
+
+    def note_unread(self, columns: Sequence[str]) -> None:
+        if columns:
+            self.notes.append(f"copied to the output unread: {listed([*map(shown, columns)], 12)}")
 
     def note(self, rows: pl.Series, what: str) -> None:
         """Tell the user about rows that are read all the same."""
-        lines = self.lines.filter(rows & self.reasons.is_null())
+        lines = self.lines.filter(rows & self.reasons.is_null()).unique(maintain_order=True)
         if len(lines):
             self.notes.append(f"{what} ({counted(len(lines), 'row')}, first on line {lines[0]})")
 
@@ -71,7 +92,7 @@ class _Source(NamedTuple):
 
 def read_table(path: str | Path, layout: Layout, *, keep: Collection[str] = (), sheet: str | None = None) -> Table:
     """Read CSV, TSV, xlsx or Parquet, told apart by content. `-` is standard input."""
-    try:
+    with about(path):
         data = read_bytes(path, limits.TABLE_BYTES)
         if data.startswith(b"PAR1"):
             table = _from_parquet(data, layout, keep)
@@ -85,8 +106,8 @@ def read_table(path: str | Path, layout: Layout, *, keep: Collection[str] = (), 
             if encoding == "cp1252":
                 table.notes.append("not UTF-8, so read as Windows-1252")
         _check_cells(table)
-    except FileError as error:
-        raise FileError(f"{label(path)}: {error}") from None
+        if table.cells.is_empty():
+            raise FileError("has a header but no rows; add some")
     return table
 
 
@@ -121,7 +142,9 @@ def _find_sheet(data: bytes, layout: Layout, sheet: str | None) -> _Source:
         raise FileError(f"has no sheet {shown(sheet)}; it has {listed([shown(name) for name in sources])}")
     fitting = [shown(name) for name, source in sources.items() if source.score == len(layout.required)]
     if len(fitting) > 1:
-        raise FileError(f"has this table on several sheets ({listed(fitting)}); choose one with --sheet")
+        raise FileError(
+            f"has this table on several sheets ({listed(fitting)}); choose one with --sheet (for rates, --rates-sheet)"
+        )
     return max(sources.values(), key=lambda source: source.score)
 
 
@@ -132,7 +155,7 @@ def _from_rows(source: _Source, layout: Layout, keep: Collection[str]) -> Table:
     names = name_columns(headings, layout, keep)
     cells, shapes = zip(*_chunks(source.rows, names), strict=True)
     shape = pl.concat(shapes)
-    table = Table(pl.concat(cells), shape["line"], source.separator)
+    table = Table(pl.concat(cells), shape["line"], source.separator, stated=_units(headings, names, layout))
     if shape.is_empty():
         return table
     # A cell too few or too many may have moved the others, unless every row ends in bare separators.
@@ -181,7 +204,12 @@ def _from_parquet(data: bytes, layout: Layout, keep: Collection[str]) -> Table:
         cause = str(error).partition("\n")[0]
         raise FileError(f"is not a Parquet file of plain columns ({cause}); write it again") from None
     used = _used(cells)
-    return Table(cells.filter(used), used.arg_true() + 1)
+    return Table(cells.filter(used), used.arg_true() + 1, stated=_units(headings, names, layout))
+
+
+def _units(headings: list[str], names: list[str], layout: Layout) -> dict[str, str | pl.Series]:
+    units = {name: split_unit(heading)[1] for heading, name in zip(headings, names, strict=True)}
+    return {name: unit for name, unit in units.items() if unit and name in layout.measured}
 
 
 def _trim(cells: pl.DataFrame) -> pl.DataFrame:

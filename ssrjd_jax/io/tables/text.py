@@ -4,7 +4,8 @@ import codecs
 import re
 import sys
 import unicodedata
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from ssrjd_jax.io.messages import FileError
@@ -22,6 +23,15 @@ _TYPOGRAPHY = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014", "''\"\"--")
 
 def label(path: str | Path) -> str:
     return "standard input" if str(path) == STANDARD_STREAM else str(path)
+
+
+@contextmanager
+def about(path: str | Path) -> Iterator[None]:
+    """Puts the file's name before a `FileError`."""
+    try:
+        yield
+    except FileError as error:
+        raise FileError(f"{label(path)}: {error}") from None
 
 
 def read_bytes(path: str | Path, limit: int) -> bytes:

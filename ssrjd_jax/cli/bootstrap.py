@@ -1,0 +1,40 @@
+"""`ssrjd bootstrap`."""
+
+from pathlib import Path
+
+from ssrjd_jax.cli.delivery import Delivery
+from ssrjd_jax.cli.display import View, progress_bar
+from ssrjd_jax.cli.runtime import start_jax
+from ssrjd_jax.io.readers.cds_quotes import read_market
+from ssrjd_jax.io.tables.hints import Hints
+
+CURVES = View(
+    verb="Bootstrapped",
+    noun="quote",
+    labels=("name", "tenor"),
+    columns={
+        "name": ("name", None),
+        "tenor": ("tenor", None),
+        "maturity": ("maturity", None),
+        "quote_type": ("quoted as", None),
+        "quote_bp": ("quote\nbp", ",.2f"),
+        "coupon_bp": ("coupon\nbp", ".6g"),
+        "recovery": ("recovery", ".4g"),
+        "hazard": ("hazard", ".6f"),
+        "survival": ("survival", ".6f"),
+        "status": ("status", None),
+    },
+    dropped_first=("quote_type", "recovery", "coupon_bp", "maturity", "quote_bp"),
+)
+
+
+def run_bootstrap(quotes_path: str, rates: str, output: Path | None, hints: Hints, *, preview: int = 0) -> int:
+    """Bootstrap every name and return the exit status."""
+    delivery = Delivery(CURVES, output, (quotes_path, rates), preview)
+    quotes, discount = read_market(quotes_path, rates, hints)
+    start_jax()
+    from ssrjd_jax.io.jobs.curves import bootstrap_curves
+
+    with progress_bar("Bootstrapping", len(quotes.quotes)) as advance:
+        results = bootstrap_curves(quotes, discount, progress=advance)
+    return delivery.finish(results)

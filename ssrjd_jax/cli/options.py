@@ -1,0 +1,57 @@
+"""Options that commands share. Each but OUTPUT is a field of `Hints`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+Decorator = Callable[[Any], Any]
+
+
+def _together(*options: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def choice(flag: str, words: str, help: str, **more: Any) -> Decorator:
+    return click.option(flag, type=click.Choice(words.split(), case_sensitive=False), help=help, **more)
+
+
+OUTPUT = click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path, readable=False),
+    metavar="OUT",
+    help="Write a .csv, .tsv, .json or .parquet file. Default: a table on a terminal, else CSV.",
+)
+
+READING = _together(
+    choice("--decimal", "point comma", "The decimal mark, if a file's numbers leave that in doubt."),
+    choice("--dates", "day-first month-first", "How to read a date such as 03/04/2026."),
+    click.option("--sheet", metavar="NAME", help="The workbook's sheet, if several hold such a table."),
+    click.option(
+        "--keep", multiple=True, metavar="COLUMN", help="Copy a column unread, though it looks like one that is read."
+    ),
+)
+
+MARKET = _together(
+    click.option("--date", metavar="DATE", help="The valuation date. Default: the date in the files."),
+    click.option(
+        "--units",
+        multiple=True,
+        metavar="[WHAT=]UNIT",
+        help="bp, percent or decimal, for numbers that show no unit. WHAT is spread (the default), upfront, "
+        "coupon, recovery, rate or vol.",
+    ),
+    choice("--quote-type", "par quoted upfront", "What the quotes are, or which to use of several. Default: par."),
+    click.option("--recovery", type=float, metavar="R", help="Recovery where the file gives none. Default: 0.4."),
+    click.option("--coupon-bp", type=float, metavar="BP", help="The fixed coupon where the file gives none."),
+    click.option("--name-from", multiple=True, metavar="COLUMN", help="Build each name from these columns."),
+    choice("--roll", "semiannual quarterly", "When maturities roll. Default: as they did on the date."),
+    click.option("--rates-sheet", metavar="NAME", help="As --sheet, for RATES."),
+)

@@ -1,0 +1,246 @@
+"""CDS quotes, wide (a column for each tenor) or long (a row for each), as one row for each name and tenor."""
+
+import datetime as dt
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+
+from ssrjd_jax.io import limits
+from ssrjd_jax.io.messages import FileError, counted, listed
+from ssrjd_jax.io.model_file.credit import PAR, QUOTED, UPFRONT, Quote
+from ssrjd_jax.io.readers.names import name_rows
+from ssrjd_jax.io.readers.quote_columns import ANY, KINDS, SPREAD, find_quote_columns, melt, supplied
+from ssrjd_jax.io.readers.quote_dates import DATE_ALIASES, parse_maturities, valuation_dates
+from ssrjd_jax.io.readers.rates import Rates, read_rates
+from ssrjd_jax.io.results import Results, tabulate
+from ssrjd_jax.io.tables import units
+from ssrjd_jax.io.tables.columns import Marks, find_marks, parse_choices
+from ssrjd_jax.io.tables.dates import Calendar, calendar_on
+from ssrjd_jax.io.tables.header import Layout
+from ssrjd_jax.io.tables.hints import Hints
+from ssrjd_jax.io.tables.table import Table, read_table
+from ssrjd_jax.io.tables.text import STANDARD_STREAM, about, label, word_key
+
+_RECOVERY = 0.4
+_CURVE = ("date", "name")
+_LAYOUT = Layout(
+    required=(("tenor", "maturity"), "quote"),
+    optional=("recovery", "coupon", "date"),
+    unguarded=("quote_type",),
+    measured=("quote", "recovery", "coupon"),
+    aliases=(
+        ("term", "tenor"),
+        ("maturity_date", "maturity"),
+        *((heading, "recovery") for heading in ("recovery_rate", "real_recovery", "cds_real_recovery", "rr")),
+        *((heading, "coupon") for heading in ("running_coupon", "fixed_coupon", "running")),
+        *DATE_ALIASES,
+    ),
+    supplies=supplied,
+    needs="a column for each tenor (5Y, Spread5Y), or the columns tenor and spread (or quoted_spread, or upfront)",
+)
+
+
+class Name(NamedTuple):
+    """One curve's readable quotes, by maturity."""
+
+    name: str
+    rows: list[int]
+    quotes: list[Quote]
+    recovery: float
+
+
+@dataclass(frozen=True)
+class CdsQuotes:
+    """Frames with one row a quote, in file order."""
+
+    source: str
+    quotes: pl.DataFrame
+    extras: pl.DataFrame  # the user's other columns, as text
+    table: Table  # holds each row's line and fault, and the notes
+    hints: Hints
+
+    def by_date(self) -> Iterator[tuple[Calendar | None, list[Name]]]:
+        usable = self.quotes.with_row_index().filter(self.table.reasons.is_null())
+        columns = "index", "time", "spelt", "quote_type", "quote_bp", "coupon_bp"
+        for (day,), rows in usable.group_by("date", maintain_order=True):
+            curves = rows.group_by("name", maintain_order=True).agg(
+                pl.col(*columns).sort_by("time"), pl.first("recovery")
+            )
+            names = [
+                Name(name, index, [Quote(*quote) for quote in zip(*terms, strict=True)], recovery)
+                for name, index, *terms, recovery in curves.iter_rows()
+            ]
+            yield calendar_on(day, self.hints.roll), names
+
+    def results(self, *figures: pl.Series) -> Results:
+        terms = self.quotes.select(*figures, pl.exclude("name", "tenor", "spelt"))
+        return tabulate(self.source, self.table, self.quotes.select("name", "tenor"), terms, self.extras)
+
+
+def read_market(quotes: str | Path, rates: str | Path | float, hints: Hints) -> tuple[CdsQuotes, Rates]:
+    """CDS quotes, and the rates that go with them. Either file may give the date."""
+    if str(quotes) == str(rates) == STANDARD_STREAM:
+        raise FileError("only one of the quotes and the rates can come from standard input")
+    discount = read_rates(rates, hints)
+    return read_cds_quotes(quotes, hints, discount.date), discount
+
+
+def read_cds_quotes(path: str | Path, hints: Hints, otherwise: dt.date | None = None) -> CdsQuotes:
+    """A bad quote keeps its place and gets a reason. `otherwise` is the date if `hints` and the file give none."""
+    given = read_table(path, _LAYOUT, keep=hints.keep, sheet=hints.sheet)
+    with about(path):
+        columns = find_quote_columns(given, hints.keep)
+        wide = all(heading.tenor for heading in columns.values())
+        terms = () if wide else ("tenor", "maturity")
+        others = given.cells.drop(*columns, *terms, *_LAYOUT.optional, *_LAYOUT.unguarded, strict=False)
+        days = valuation_dates(given, hints, otherwise)
+        names, used = name_rows(given, others.columns, [days, *map(given.text, terms)], hints.name_from, wide)
+        given.note_unread([column for column in others.columns if column not in used])
+        _note_currencies(given, others)
+        table, rows = melt(given, columns)
+        curves = pl.DataFrame({"name": names, "date": days})[rows]
+        quotes, wanted = _parse_quotes(table, curves, hints, wide, has_recovery="recovery" in given.cells.columns)
+    table, quotes = table.filter(wanted), quotes.filter(wanted)
+    _reject_repeats(table, quotes, wide)
+    if [*map(word_key, used)] == ["name"]:
+        others = others.drop(used)
+    extras = others[rows.filter(wanted)] if others.width else others
+    return CdsQuotes(label(path), quotes, extras, table, hints)
+
+
+def _note_currencies(table: Table, others: pl.DataFrame) -> None:
+    for column in others:
+        if word_key(column.name) in ("ccy", "currency"):
+            if len(found := column.drop_nulls().str.to_uppercase().unique().sort()) > 1:
+                table.notes.append(f"one discount curve serves all of {listed(found.to_list())}")
+            return
+
+
+def _parse_quotes(
+    table: Table, curves: pl.DataFrame, hints: Hints, wide: bool, has_recovery: bool
+) -> tuple[pl.DataFrame, pl.Series]:
+    """The rows' terms, and which rows are wanted: all but blank tenors and quotes of a kind that was not chosen."""
+    marks = find_marks(table, ("quote", "coupon", "recovery"), hints.decimal)
+    kinds = _parse_kinds(table, hints)
+    blank = table.text("quote").is_null()
+    chosen = ~blank & (kinds == KINDS[hints.quote_type]).fill_null(True) if hints.quote_type else ~blank
+    state = curves.with_columns(chosen=chosen, line=table.lines)
+    unquoted = state.select(~pl.col("chosen").any().over(*_CURVE, *["line"] * wide)).to_series()
+    wanted = (
+        chosen
+        | table.reasons.is_not_null()
+        | (unquoted & state.select(pl.struct(_CURVE).is_first_distinct() | wide).to_series())
+    )
+    table.reject(
+        unquoted & wanted, None, f"the name has no {KINDS.get(hints.quote_type or '', ANY)}; give at least one"
+    )
+    if not wide:
+        table.note(blank & ~wanted, "a tenor with no quote is left out")
+    table.note(~blank & ~wanted, f"a quote that is no {KINDS.get(hints.quote_type or '')} is left out")
+
+    upfronts = kinds == UPFRONT
+    spreads = units.parse_amounts(table, "quote", marks, units.SPREAD, hints, chosen & ~upfronts)
+    table.reject(spreads < 0, "quote", "is negative; write a spread of 0 or more")
+    amounts = spreads.fill_null(units.parse_amounts(table, "quote", marks, units.UPFRONT, hints, chosen & upfronts))
+    fixed = chosen & (kinds != PAR)
+    coupons = units.parse_amounts(table, "coupon", marks, units.COUPON, hints, fixed)
+    if hints.coupon_bp is not None:
+        coupons = coupons.set((fixed & table.text("coupon").is_null()).fill_null(False), hints.coupon_bp)
+    table.reject(
+        fixed & coupons.is_null(), "quote", "needs its fixed coupon; give it in coupon_bp, or pass --coupon-bp"
+    )
+    table.reject(coupons < 0, "coupon", "is negative; write 0 or more")
+    recovery = _parse_recovery(table, curves, marks, hints, has_recovery)
+    tenors, maturities, times, spelt = parse_maturities(table, curves["date"], hints)
+    columns = {
+        "name": curves["name"],
+        "tenor": tenors.set(blank, None) if wide else tenors,
+        "date": curves["date"],
+        "maturity": maturities.set(blank, None),
+        "time": times.set(blank, None),
+        "spelt": spelt,
+        "quote_type": kinds,
+        "quote_bp": amounts,
+        "coupon_bp": coupons,
+        "recovery": recovery,
+    }
+    quotes = pl.DataFrame(columns)
+    # As in a book, a row with a refused cell must not pass when the output is read again.
+    return quotes.with_columns(amounts.set(table.reasons.is_not_null(), None).alias("quote_bp")), wanted
+
+
+def _parse_kinds(table: Table, hints: Hints) -> pl.Series:
+    """What each quote is, from its heading, else its `quote_type` cell, else the hints."""
+    heading, stated = pl.col("heading"), pl.col("stated")
+    frame = pl.DataFrame(
+        {"heading": table.text("kind"), "stated": parse_choices(table, "quote_type", KINDS, required=False)}
+    )
+    clash = (
+        (heading != ANY)
+        & (stated != heading)
+        & ~pl.any_horizontal(
+            (one == SPREAD) & (other != UPFRONT) for one, other in ((heading, stated), (stated, heading))
+        )
+    )
+    table.reject(
+        frame.select(clash).to_series(), "quote_type", "contradicts the quote's heading; head that column quote"
+    )
+    kinds = frame.select(
+        pl.when(heading.is_in([ANY, SPREAD])).then(stated.fill_null(heading)).otherwise(heading)
+    ).to_series()
+    if hints.quote_type:
+        kind = KINDS[hints.quote_type]
+        return kinds.replace({ANY: kind, SPREAD: PAR if kind == UPFRONT else kind})
+    unsaid = kinds.is_in([ANY, SPREAD]) & table.text("quote").is_not_null()
+    doubt = unsaid & (table.text("coupon").is_not_null() | (hints.coupon_bp is not None))
+    table.reject(doubt, "quote", "has a coupon, so may be a par or a quoted spread; pass --quote-type par or quoted")
+    table.note(unsaid, f"quotes are read as {PAR}s; --quote-type quoted reads {QUOTED}s")
+    return kinds.replace({ANY: PAR, SPREAD: PAR})
+
+
+def _parse_recovery(table: Table, curves: pl.DataFrame, marks: Marks, hints: Hints, has_column: bool) -> pl.Series:
+    """One for each name, which a long file need give only once."""
+    values = units.parse_amounts(table, "recovery", marks, units.RECOVERY, hints)
+    outside = ((values < 0) | (values >= 1)).fill_null(False)
+    table.reject(outside, "recovery", "is not from 0 to below 1; write 0.4 or 40%")
+    value = pl.col("value").drop_nulls()
+    found, count, written = curves.with_columns(value=values.set(outside, None), text=table.text("recovery")).select(
+        value.first().over(_CURVE),
+        value.n_unique().over(_CURVE).alias("count"),
+        pl.col("text").count().over(_CURVE) > 0,
+    )
+    table.reject(written & (count != 1), "recovery", "is not one readable recovery for all the name's rows; make it so")
+    default = _RECOVERY if hints.recovery is None else hints.recovery
+    if hints.recovery is None or has_column:
+        table.note(~written, f"no recovery is given, so {default:g} is used; --recovery changes that")
+    if hints.recovery is not None:
+        table.note(written & (found != default), "the file's own recovery is used, and not --recovery")
+    return found.set(~written, default)
+
+
+def _reject_repeats(table: Table, quotes: pl.DataFrame, wide: bool) -> None:
+    def where(condition: pl.Expr) -> pl.Series:
+        """Among the rows that still stand."""
+        frame = quotes.with_columns(line=table.lines, fine=table.reasons.is_null())
+        return frame.select(condition & pl.col("fine")).to_series()
+
+    curve = "fine", *_CURVE
+    again = ~pl.struct(*curve, "time", "quote_type", "quote_bp", "coupon_bp").is_first_distinct()
+    table.reject(where(again), None, "duplicate of an earlier quote, which is used; delete one")
+    kinds = where(pl.col("quote_type").n_unique().over(*curve, "time") > 1)
+    table.reject(kinds, "quote", "is one of several kinds of quote for its name and tenor; choose with --quote-type")
+    twice = pl.len().over(*curve, "time") > 1
+    if wide:
+        twice |= pl.col("line").n_unique().over(curve) > 1
+    table.reject(where(twice), None, "duplicate name and tenor with other quotes; delete one, or pass --name-from")
+    table.reject(
+        where(pl.len().over(curve) > limits.CURVE_NODES),
+        None,
+        f"the name has over the limit of {limits.CURVE_NODES:,} quotes; drop some",
+    )
+    state = quotes.select(_CURVE).with_columns(fine=table.reasons.is_null()).group_by(_CURVE)
+    if count := state.agg(pl.col("fine").n_unique() > 1)["fine"].sum():
+        table.notes.append(f"for {counted(int(count), 'name')}, the curve goes without the quotes that were refused")

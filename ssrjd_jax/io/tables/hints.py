@@ -1,0 +1,88 @@
+"""What a user says to settle what a file leaves open. Each field is an option of the command line."""
+
+import datetime as dt
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+from ssrjd_jax.io.messages import FileError, shown, suggestion
+from ssrjd_jax.io.tables.dates import Order, parse_date
+from ssrjd_jax.market.dates import Roll
+
+_CHOICES = {
+    "decimal": ("point", "comma"),
+    "dates": ("day-first", "month-first"),
+    "roll": ("semiannual", "quarterly"),
+    "quote_type": ("par", "quoted", "upfront"),
+}
+_UNITS = ("bp", "percent", "decimal")
+_QUANTITIES = ("spread", "upfront", "coupon", "recovery", "rate", "vol")
+
+
+@dataclass(frozen=True)
+class Hints:
+    decimal: str | None = None
+    dates: Order | None = None
+    sheet: str | None = None
+    keep: tuple[str, ...] = ()
+    units: Mapping[str, str] = field(default_factory=dict)  # by quantity
+    # The rest are for CDS quotes and their rates.
+    date: dt.date | None = None
+    roll: Roll | None = None
+    quote_type: str | None = None
+    name_from: tuple[str, ...] = ()
+    recovery: float | None = None
+    coupon_bp: float | None = None
+    rates_sheet: str | None = None
+
+    @classmethod
+    def of(cls, **options: Any) -> Self:
+        """From values as a user gives them, checked."""
+        known = [item.name for item in fields(cls)]
+        for key in options.keys() - known:
+            raise TypeError(f"there is no option {shown(key)}{suggestion(key, known)}")
+        hints = cls(**{key: value for key, value in options.items() if value is not None})
+        for key, words in _CHOICES.items():
+            if getattr(hints, key) not in (None, *words):
+                raise FileError(f"{key} is {shown(options[key])}; give one of {', '.join(words)}")
+        if not _is_none_or(hints.recovery, lambda value: 0 <= value < 1):
+            raise FileError(f"recovery is {shown(hints.recovery)}; give a decimal from 0 to below 1, such as 0.4")
+        if not _is_none_or(hints.coupon_bp, lambda value: value == 0 or 1 <= value <= 10_000):
+            raise FileError(f"the coupon is {shown(hints.coupon_bp)}; give basis points, such as 100")
+        words = {key: _as_words(getattr(hints, key)) for key in ("keep", "name_from")}  # type: ignore[assignment]
+        return replace(hints, **words, units=_as_units(hints.units), date=as_date(hints.date, hints.dates))  # type: ignore[arg-type]
+
+
+def as_date(value: Any, order: Order | None = None) -> dt.date | None:
+    if value is None:
+        return None
+    try:
+        if day := parse_date(str(value), order):
+            return day
+    except ValueError as error:
+        raise FileError(f"the date {shown(str(value))} {error}") from None
+    raise FileError(f"the date {shown(str(value))} is not one; write it like 2026-06-19")
+
+
+def _is_none_or(value: Any, holds: Any) -> bool:
+    return value is None or (isinstance(value, numbers.Real) and holds(value))
+
+
+def _as_words(value: str | Iterable[str]) -> tuple[str, ...]:
+    return (value,) if isinstance(value, str) else tuple(value)
+
+
+def _as_units(given: Any) -> dict[str, str]:
+    """From a mapping, or from words such as `rate=percent`. A unit alone is that of spreads."""
+    pairs = given.items() if isinstance(given, Mapping) else (word.rpartition("=")[::2] for word in _as_words(given))
+    units = {}
+    for what, unit in pairs:
+        what, unit = what.strip().lower().removesuffix("s") or "spread", unit.strip().lower()
+        units[what] = {"%": "percent", "pct": "percent", "points": "percent"}.get(unit, unit.removesuffix("s"))
+        if what not in _QUANTITIES or units[what] not in _UNITS:
+            raise FileError(
+                f"the units {shown(f'{what}={unit}')} are unknown; write WHAT=UNIT, with WHAT one of "
+                f"{', '.join(_QUANTITIES)} and UNIT one of {', '.join(_UNITS)}"
+            )
+    return units
