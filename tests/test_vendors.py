@@ -9,6 +9,7 @@ import pytest
 
 import ssrjd_jax as sj
 from tests.cases import assert_close
+from tests.dated import wide, with_spread
 
 
 def read(path):
@@ -57,7 +58,7 @@ def test_accrued(market):
         column(rows, "trade_date", str), column(rows, "maturity", str), column(rows, "coupon_bp") / 1e4
     )
     assert_close(
-        np.round(np.asarray(sj.accrued(cds)) * column(rows, "notional"), 2), column(rows, "expected_accrued"), 0
+        np.round(np.asarray(sj.accrued(*wide(cds))) * column(rows, "notional"), 2), column(rows, "expected_accrued"), 0
     )
 
 
@@ -67,8 +68,8 @@ def test_upfronts(market):
     trade, maturity = column(rows, "trade_date", str), column(rows, "maturity_date", str)
     cds = sj.StandardCDS(trade, maturity, column(rows, "coupon_bp") / 1e4, column(rows, "recovery"))
     spreads = column(rows, "quoted_spread_bp") / 1e4
-    quoted = sj.with_quote(cds, spread=spreads, discount=discount)
-    found = np.where(column(rows, "upfront_kind", str) == "dirty", sj.cash_settlement(quoted), quoted.upfront)
+    quoted = with_spread(discount, cds, spreads)
+    found = np.where(column(rows, "upfront_kind", str) == "dirty", sj.cash_settlement(*wide(quoted)), quoted.upfront)
     to_trade_date = discount.factor((cds.settlement_date - cds.trade_date).astype(float) / 365)
     found *= np.where(column(rows, "upfront_as_of", str) == "trade_date", to_trade_date, 1)
 
@@ -80,4 +81,4 @@ def test_upfronts(market):
     assert error[grid].max() < 1e-9
     assert (error <= np.maximum(last_digit / 2, 1e-9)).all()
     assert (cds.settlement_date == column(rows, "cash_settle_date", "M8[D]")).all()
-    assert_close(sj.spread_from_upfront(discount, cds, quoted.upfront), spreads, 1e-12)
+    assert_close(sj.spread_from_upfront(*wide(discount, cds, quoted.upfront)), spreads, 1e-12)

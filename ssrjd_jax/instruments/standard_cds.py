@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from ..base.records import Rule, batch_length, is_traced, number, static
 from ..base.status import Status
@@ -26,6 +27,11 @@ def _resolved(rank: int = 0) -> Any:
     return dataclasses.field(init=False, metadata={"rank": rank, "flag": True})
 
 
+def _accrued_days(trade: Any, accrual: Any) -> Any:
+    """Up to the day after `trade`, and none if a new period starts then. Both are in days from one date."""
+    return (accrual[..., 1] > trade + 1) * (trade + 1 - accrual[..., 0])
+
+
 class StandardCDS(Swap):
     """Protection from `trade_date` to `maturity` (a date, or a tenor such as "5Y"), seen by the buyer.
 
@@ -33,8 +39,8 @@ class StandardCDS(Swap):
     coupon. The price is clean, as of `valuation_date` (by default the trade date), from which curve time
     runs ACT/365F. Past cash settlement the upfront has been paid, and is no part of the price.
 
-    Dates may be `datetime.date`, NumPy dates or ISO text, and arrays of them make a batch. Business days are
-    weekdays other than `holidays`.
+    Dates may be `datetime.date`, NumPy dates or ISO text, and lists of dates or tenors make a batch. Business
+    days are weekdays other than `holidays`.
     """
 
     coupon: Any = number(stand_in=0.01)
@@ -46,6 +52,7 @@ class StandardCDS(Swap):
     _today_given: Any = _resolved()
     _trade: Any = _resolved()
     _upfront_paid: Any = _resolved()
+    _refunded: Any = _resolved()  # days of accrued coupon that are netted against the upfront
     _settlement: Any = _resolved()  # of a trade made on the trade date or today, whichever is later
     _last_payment: Any = _resolved()
     _accrual: Any = _resolved(rank=1)
@@ -69,10 +76,8 @@ class StandardCDS(Swap):
         holidays: Iterable[Any] = (),
     ) -> None:
         trade = dates.as_days("trade_date", trade_date)
-        if dates.tenor_months(maturity) is not None:
-            maturity = dates.standard_maturity(trade, maturity)
-        end = dates.as_days("maturity", maturity)
-        today = trade if valuation_date is None else dates.as_days("valuation_date", valuation_date)
+        end = dates.as_maturities(trade, maturity)
+        today, given = _valuation_days(trade, valuation_date)
         _check_dates(trade, end, today)
         business, begin = dates.calendar(holidays), np.maximum(trade, today)
         years = np.max((end - begin).astype(int), initial=0) / dates.DAYS_A_YEAR
@@ -89,9 +94,10 @@ class StandardCDS(Swap):
             upfront=upfront,
             holidays=tuple(business.holidays.tolist()),
             _today=today.astype(float),
-            _today_given=float(valuation_date is not None),
+            _today_given=given,
             _trade=from_today(trade),
             _upfront_paid=from_today(dates.business_days_after(trade, SETTLEMENT_DAYS, business)),
+            _refunded=_accrued_days(trade.astype(float), dates.accrual_dates(trade, end, business, 2).astype(float)),
             _settlement=from_today(dates.business_days_after(begin, SETTLEMENT_DAYS, business)),
             _last_payment=from_today(dates.following(end, business)),
             _accrual=(dates.accrual_dates(begin, end, business, count) - today[..., None]).astype(float),
@@ -99,6 +105,8 @@ class StandardCDS(Swap):
         self.__post_init__()
 
     def _date(self, days: Any) -> Any:
+        if is_traced(self._today, days):
+            raise ValueError("StandardCDS: its dates cannot be read while it is traced: close over the contract")
         return dates.as_dates(np.rint(np.asarray(self._today) + np.asarray(days)).astype(int).astype("M8[D]"))
 
     @property
@@ -107,12 +115,15 @@ class StandardCDS(Swap):
 
     @property
     def maturity(self) -> Any:
-        return self._date(np.asarray(self._accrual)[..., -1] - 1)
+        return self._date(self._accrual[..., -1] - 1)
 
     @property
     def valuation_date(self) -> Any:
         """As given: None stands for the trade date."""
-        return self._date(0) if np.any(self._today_given) else None
+        today, given = self._date(0), np.asarray(self._today_given) > 0
+        if not given.any():
+            return None
+        return today if given.all() else np.where(given, np.asarray(today, object), np.array(None))
 
     @property
     def settlement_date(self) -> Any:
@@ -121,29 +132,65 @@ class StandardCDS(Swap):
 
     def __repr__(self) -> str:
         names = ["coupon", "recovery", "upfront"]
-        if isinstance(self._today, float | np.ndarray | np.floating) and np.all(self._today):
+        if hasattr(self._accrual, "shape") and not is_traced(self) and np.all(self._today):  # not so in a gradient
             names = ["trade_date", "maturity", *names, "valuation_date"]
         return f"StandardCDS({', '.join(f'{name}={getattr(self, name)}' for name in names)})"
 
     def _label(self) -> str:
-        trade, end = np.datetime64(self.trade_date), np.datetime64(self.maturity)
-        months = np.arange(6, 1201, 6)
-        # At most one tenor in half years has this maturity, under either roll.
-        fits = (dates.maturities(trade, months, "semiannual") == end) | (
-            dates.maturities(trade, months, "quarterly") == end
+        tenor = dates.tenor_of(np.asarray(self.trade_date, "M8[D]"), np.asarray(self.maturity, "M8[D]"))
+        return f"the {tenor + ' ' if tenor else ''}quote, maturing on {self.maturity}"
+
+    def _aged(self, years: Any) -> Self:
+        days = years * dates.DAYS_A_YEAR
+        ahead = jnp.where(self._trade > 0, days, 0)  # once trading has begun, the trade date rolls with today
+        return self._with(
+            _trade=self._trade - ahead,
+            _upfront_paid=self._upfront_paid - ahead,
+            _settlement=self._settlement - ahead,
+            _last_payment=self._last_payment - days,
+            _accrual=self._accrual - days,
         )
-        tenor = "".join(f"{m // 12}Y " if m % 12 == 0 else f"{m}M " for m in months[fits])
-        return f"the {tenor}quote, maturing on {end}"
+
+    def _from(self, t: Any) -> Self:
+        days, count = t * dates.DAYS_A_YEAR, len(self._accrual)
+        whole = lax.stop_gradient(jnp.round(days))
+        days += lax.stop_gradient(jnp.where(abs(days - whole) < 1e-2, whole - days, 0))  # undo rounding
+        # `t` may be traced, so business days are counted here. Day 0 was a Thursday.
+        ahead = self._today + whole + jnp.arange(1, 32, dtype=days.dtype)
+        holidays = np.array(self.holidays, "M8[D]").astype(days.dtype)
+        is_open = ((ahead + 3) % 7 < 5) & ~jnp.isin(ahead, holidays)
+        settlement = days + 1 + (jnp.cumsum(is_open) < SETTLEMENT_DAYS).sum().astype(days.dtype)
+        accrual = self._accrual[jnp.minimum(jnp.arange(count) + (self._accrual[1:] <= days).sum(), count - 1)]
+        return self._with(
+            _trade=days,
+            _upfront_paid=settlement,
+            _settlement=settlement,
+            _refunded=_accrued_days(days, accrual),
+            _accrual=accrual,
+        )
 
     def _as_new(self) -> Self:
-        return self._with(_upfront_paid=self._settlement)
+        fresh = self._trade >= 0
+        trade = self._trade * fresh
+        # Forgetting the valuation date keeps an expired option from turning into one that expires today.
+        return self._with(
+            _trade=trade,
+            _today_given=self._today_given * fresh,
+            _upfront_paid=self._settlement,
+            _refunded=_accrued_days(trade, self._accrual),
+        )
 
     def _can_underlie(self) -> Any:
         return (self._today_given > 0) & (self._trade >= 0)
 
+    def _as_underlying(self) -> Self:
+        return self._as_new()._with(_today_given=1 + 0 * self._today_given)
+
     def _accrued_fraction(self) -> Any:
-        step_in = jnp.maximum(self._trade, 0) + 1
-        return jnp.where(self._accrual[1] > step_in, step_in - self._accrual[0], 0) / ACCRUAL_DAYS
+        return _accrued_days(jnp.maximum(self._trade, 0), self._accrual) / ACCRUAL_DAYS
+
+    def _refunded_fraction(self) -> Any:
+        return self._refunded / ACCRUAL_DAYS
 
     def _schedule(self) -> Schedule:
         begin, bounds, year = jnp.maximum(self._trade, 0), self._accrual, dates.DAYS_A_YEAR
@@ -161,6 +208,17 @@ class StandardCDS(Swap):
         # Protection on a date runs to its end, so each period is seen a day early. ISDA adds half a day's accrual.
         edges = jnp.concatenate([begin[None], jnp.maximum(bounds[1:-1] - 1, begin), end[None]])
         return Schedule(edges / year, (bounds[:-1] - 1.5) / year, payments)
+
+
+def _valuation_days(trade: np.ndarray, dated: Any) -> tuple[np.ndarray, Any]:
+    """The valuation dates, with the trade date for None, and 1.0 where one was given."""
+    if dated is None:
+        return trade, 0.0
+    items = np.asarray(dated)
+    given = np.array([item is not None for item in items.ravel()]) if items.dtype == object else np.array(True)
+    if given.all() or trade.shape not in ((), items.shape):
+        return dates.as_days("valuation_date", dated), 1.0
+    return dates.as_days("valuation_date", np.where(given, items, trade.astype(object))), given.astype(float)
 
 
 def _check_dates(trade: np.ndarray, end: np.ndarray, today: np.ndarray) -> None:
@@ -196,7 +254,9 @@ def cash_flows(cds: StandardCDS) -> CashFlows:
         raise ValueError(f"cds = {cds!r:.80}: give one StandardCDS, outside jit")
     bounds = np.unique(cds._accrual)
     paid = [*bounds[1:-1], cds._last_payment]
-    return CashFlows(
-        CashFlow(*map(cds._date, (start, end, day)), int(end - start), float(cds.coupon * (end - start) / ACCRUAL_DAYS))
-        for start, end, day in zip(bounds[:-1], bounds[1:], paid, strict=True)
-    )
+    flows = []
+    for start, end, day in zip(bounds[:-1], bounds[1:], paid, strict=True):
+        days = int(end - start)
+        amount = float(cds.coupon * days / ACCRUAL_DAYS)
+        flows.append(CashFlow(cds._date(start), cds._date(end), cds._date(day), days, amount))
+    return CashFlows(flows)

@@ -26,7 +26,8 @@ def as_days(name: str, value: Any) -> np.ndarray:
         except ValueError:
             array = np.array("NaT", "M8[D]")
     days = array.astype("M8[D]")
-    if not ((days >= np.datetime64("1900-01-01")) & (days < np.datetime64("2300-01-01"))).all():
+    names_no_day = np.datetime_data(array.dtype)[0] in ("Y", "M")
+    if names_no_day or not ((days >= np.datetime64("1900-01-01")) & (days < np.datetime64("2300-01-01"))).all():
         raise ValueError(f"{name} = {value!r:.80}: give a datetime.date or text like '2026-06-20', in 1900 to 2299")
     return days
 
@@ -50,9 +51,11 @@ def tenor_months(tenor: Any) -> int | None:
     return 12 * int(match[1] or 0) + int(match[2] or 0) if match and any(match.groups()) else None
 
 
-def calendar(holidays: Iterable[Any] = ()) -> np.busdaycalendar:
-    """Weekdays, less `holidays`."""
-    return np.busdaycalendar(holidays=as_days("holidays", list(holidays)))
+def calendar(holidays: Any = ()) -> np.busdaycalendar:
+    """Weekdays, less `holidays`: one date, or any collection of them."""
+    if isinstance(holidays, Iterable) and not isinstance(holidays, str | np.ndarray):
+        holidays = list(holidays)
+    return np.busdaycalendar(holidays=as_days("holidays", () if holidays is None else holidays).ravel())
 
 
 def following(days: np.ndarray, business: np.busdaycalendar) -> np.ndarray:
@@ -98,6 +101,31 @@ def standard_maturity(trade_date: Any, tenor: str, *, roll: Roll = "semiannual")
     if (maturity <= trade).any():
         raise ValueError(f"tenor = {tenor!r}: on {trade} that contract has already matured; give a longer tenor")
     return as_dates(maturity)
+
+
+def as_maturities(trade: np.ndarray, maturity: Any) -> np.ndarray:
+    """Maturities from dates, from a tenor, or from a list that holds tenors."""
+    if tenor_months(maturity) is not None:
+        return as_days("maturity", standard_maturity(trade, maturity))
+    items = maturity.tolist() if isinstance(maturity, np.ndarray) and maturity.dtype.kind in "OU" else maturity
+    if isinstance(items, list | tuple) and any(tenor_months(item) is not None for item in items):
+        if trade.shape not in ((), (len(items),)):
+            raise ValueError(f"there are {trade.size} trade dates but {len(items)} maturities: give one for each")
+        return np.array(list(map(as_maturities, np.broadcast_to(trade, len(items)), items)))
+    try:
+        return as_days("maturity", maturity)
+    except ValueError as error:
+        raise ValueError(f"{error}, or a tenor like '5Y'") from None
+
+
+def tenor_of(trade: np.ndarray, maturity: np.ndarray) -> str | None:
+    """The usual tenor with this maturity, preferring the roll that was in force on the trade date."""
+    months = np.array([3, 9, *range(6, 1201, 6)])
+    rolls: list[Roll] = ["semiannual", "quarterly"]
+    for roll in rolls if trade >= np.datetime64("2015-12-20") else rolls[::-1]:
+        for count in months[maturities(trade, months, roll) == maturity]:
+            return f"{count}M" if count % 12 else f"{count // 12}Y"
+    return None
 
 
 def accrual_dates(trade: np.ndarray, maturity: np.ndarray, business: np.busdaycalendar, count: int) -> np.ndarray:
