@@ -15,6 +15,17 @@ def pytest_configure(config):
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.3)
 
 
+@pytest.fixture(scope="module", autouse=True)
+def _compiler_effort(request):
+    """Modules that are all compiling and little running skip the optimiser. Accuracy is tested with it on."""
+    quick = request.node.get_closest_marker("quick_compile") is not None
+    jax.config.update("jax_disable_most_optimizations", quick)
+    yield
+    jax.config.update("jax_disable_most_optimizations", False)
+    if quick:
+        jax.clear_caches()
+
+
 @pytest.fixture(scope="session")
 def market(pytestconfig):
     """The folder of third-party quotes, which is read in place and never committed."""

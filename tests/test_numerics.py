@@ -42,3 +42,17 @@ def test_a_root_has_derivatives_of_any_order():
         return implicit(lambda x, a: x**3 - a, root, a)
 
     assert_close(jax.grad(jax.jacfwd(jax.grad(cube_root)))(8.0), 10 / 27 * 8 ** (-8 / 3), 1e-15)
+
+
+def test_second_derivatives_survive_a_scan():
+    """JAX 0.10 drops custom rules there."""
+
+    def in_scan(function):
+        return lambda a: jax.lax.scan(lambda carry, x: (carry, function(x)), 0.0, a[None])[1][0]
+
+    def cube_root(a):
+        return implicit(lambda x, a: x**3 - a, jnp.cbrt(jax.lax.stop_gradient(a)), a)
+
+    assert abs(jax.hessian(in_scan(cube_root))(2.0) + 2 / 9 * 2 ** (-5 / 3)) < 1e-14
+    squared_log = in_scan(lambda a: gamma_cumulant(jnp.asarray(1.0), 1 - a) ** 2)
+    assert abs(jax.hessian(squared_log)(5.0) - 2 * (1 - np.log(5)) / 25) < 1e-12

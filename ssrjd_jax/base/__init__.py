@@ -1,1 +1,1 @@
-"""What every layer stands on: records, status codes, precision and batching."""
+"""What every layer stands on: records, status codes and precision."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from .records import leaves
 
-Accuracy = Literal["low", "default", "high"]
+Accuracy = Literal["low", "default", "high", "float32"]
 
 
 class Grid(NamedTuple):
@@ -21,17 +21,21 @@ class Grid(NamedTuple):
     decay: float  # the contour ends where the integrand has fallen by exp(-decay)
     limit: float  # a row whose maturity grid looks worse than this is refused
     noise: float  # a time value under this has no implied vol
+    states: int  # nodes of a Bermudan's lattice
+    float32: bool = False  # whether to compute in it, whatever the inputs are
+    by_leg: bool = False  # whether to weigh each leg apart, so that a batch of strikes shares both
 
     def refined(self) -> Grid:
         """A grid half as fine again, to estimate this one's error."""
         finer = self.maturities * 3 // 2, self.points + 2, self.contour * 3 // 2, self.decay + 6
-        return Grid(*finer, np.inf, self.noise)
+        return Grid(*finer, np.inf, self.noise, self.states * 3 // 2)
 
 
 GRIDS = {
-    "low": Grid(11, 3, 16, 14.0, 1e-4, 1e-7),
-    "default": Grid(19, 4, 32, 26.0, 1e-7, 1e-11),
-    "high": Grid(35, 7, 56, 36.0, 1e-7, 1e-13),
+    "low": Grid(11, 3, 16, 14.0, 1e-4, 1e-7, 64),
+    "float32": Grid(11, 3, 16, 14.0, 1e-4, 1e-6, 64, float32=True),
+    "default": Grid(19, 4, 32, 26.0, 1e-7, 1e-11, 160),
+    "high": Grid(35, 7, 56, 36.0, 1e-7, 1e-13, 320),
 }
 
 
@@ -51,14 +55,21 @@ def _warn_of_float32() -> None:
     )
 
 
-def float_type(tree: Any) -> np.dtype:
-    """float32 if every array in `tree` is, or if JAX has float64 off. Python numbers have no say."""
+def float_type(tree: Any, settings: tuple[Any, ...] = ()) -> np.dtype:
+    """float32 if a grid in `settings` asks, every array in `tree` is, or JAX has float64 off.
+
+    Python numbers have no say.
+    """
+    if any(isinstance(setting, Grid) and setting.float32 for setting in settings):
+        return np.dtype(np.float32)
     if not jax.config.jax_enable_x64:  # type: ignore[attr-defined]
         _warn_of_float32()
         return np.dtype(np.float32)
     sizes = {
         leaf.value.dtype.itemsize
         for leaf in leaves(tree)
-        if hasattr(leaf.value, "dtype") and not (leaf.is_flag or getattr(leaf.value, "weak_type", False))
+        if hasattr(leaf.value, "dtype")
+        and leaf.value.dtype != np.uint32
+        and not (leaf.is_flag or getattr(leaf.value, "weak_type", False))
     }
     return np.dtype(np.float32 if sizes and max(sizes) <= 4 else np.float64)

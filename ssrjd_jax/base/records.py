@@ -51,7 +51,11 @@ def static(*, default: Any = dataclasses.MISSING) -> Any:
 
 
 def is_traced(*values: Any) -> bool:
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
+    """Whether the host cannot read them: they are tracers, or lie partly in other processes."""
+    return any(
+        isinstance(leaf, jax.core.Tracer) or not getattr(leaf, "is_fully_addressable", True)
+        for leaf in jax.tree.leaves(values)
+    )
 
 
 def as_floats(name: str, value: Any) -> Any:
@@ -79,6 +83,7 @@ class Record:
     """Base of every pytree in the package. A subclass is a frozen dataclass."""
 
     rules: ClassVar[tuple[Rule, ...]] = ()
+    _apart: ClassVar[tuple[str, ...]] = ()  # fields screened alone, so that a batch of them shares the others' work
     _children: ClassVar[dict[str, Any]]
     _statics: ClassVar[tuple[str, ...]]
 
@@ -147,7 +152,9 @@ class Record:
         if self.rules:
             codes.append(self._own_status())
             stand_ins = {n: k["stand_in"] for n, k in self._children.items() if k.get("stand_in") is not None}
-            changes |= _substitute(codes[-1] != 0, {n: getattr(self, n) for n in stand_ins}, stand_ins)
+            apart = {name: stand_ins.pop(name) for name in self._apart}
+            for code, group in ((codes[-1], apart), (self._with(**apart)._own_status(), stand_ins)):
+                changes |= _substitute(code != 0, {name: getattr(self, name) for name in group}, group)
         return self._with(**changes), first(*codes)
 
 
@@ -167,13 +174,14 @@ def spoil(value: Array, status: Array) -> Array:
     return jnp.where(status != 0, jnp.nan, value)
 
 
-@spoil.defjvp
-def _spoil_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
-    (value, status), (change, _) = primals, tangents
+def spoil_change(change: Array, status: Array) -> Array:
     # Overflow makes inf - inf of any change but 0. Multiplying by NaN would spoil a masked row's 0 too.
-    huge = jnp.full_like(value, jnp.finfo(value.dtype).max)
+    huge = jnp.asarray(jnp.finfo(change.dtype).max, change.dtype)
     up, down = jnp.where(status != 0, huge, 1), jnp.where(status != 0, -huge, 0)
-    return spoil(value, status), change * up * up + change * down * up
+    return change * up * up + change * down * up
+
+
+spoil.defjvp(lambda primals, tangents: (spoil(*primals), spoil_change(tangents[0], primals[1])))
 
 
 class Rows(Record):

@@ -35,7 +35,7 @@ class Status(enum.IntEnum):
     BAD_COUPON = 12, "the coupon (an option's strike) must be finite and 0 or more, as in 0.01 for 100 bp"
     BAD_RECOVERY = 13, "recovery must be at least 0 and below 1, as in 0.4 for 40%"
     BAD_UPFRONT = 14, "the upfront must be a finite fraction of notional, as in 0.05 for 5 points"
-    BAD_FLAG = 15, "payer and knockout must be True or False"
+    BAD_FLAG = 15, "a flag, such as payer or knockout, must be True or False"
     TOO_MANY_PERIODS = 16, "the swap has more coupon periods than max_periods: raise max_periods"
     GRID_TOO_COARSE = (
         17,
@@ -70,6 +70,13 @@ class Status(enum.IntEnum):
         "no positive discount factor fits the rate, given the shorter quotes: "
         "check that the rates are decimals, and correct or drop a quote",
     )
+    BAD_FACTOR = 30, "factor is the share of the option's notional that has not defaulted: give one in (0, 1]"
+    BAD_LOSSES = 31, "losses are a fraction of notional, from 0 up to the share that has defaulted, 1 - factor"
+    BAD_EXERCISE_TIMES = (
+        32,
+        "exercise times must increase, from the swap's start to before its end: sort them and drop the others",
+    )
+    NO_FAIR_SPREAD = 33, "no coupon of 0 or more makes the contract worth nothing: check its upfront"
     NO_QUOTE_AT_KNOT = 40, "no contract matures at a knot of the credit curve: give those that it was bootstrapped from"
     BAD_VOL = 41, "a vol must be a positive decimal, as in 0.45 for 45%"
     NO_VOL = 42, "Black's formula needs a positive forward, strike and expiry: quote this option by its price"

@@ -12,8 +12,8 @@ from jax import Array
 
 from ..base.precision import Accuracy, Grid, grid_for
 from ..base.records import Rows, as_nonnegative, batch_length, is_traced
-from ..base.rows import over_rows
 from ..base.status import Status, first, unless
+from ..batching.rows import over_rows
 from ..instruments.instrument import Instrument, Swap
 from ..kernels.black import price_from_vol, vol_from_price
 from ..model.model import Model
@@ -160,7 +160,7 @@ def calibrate(
         np.asarray(ends)[slots].max(1),
     )
     data = Rows((problem, np.where(refused, 0.0, starts)))
-    found = over_rows(_fit, (data, float(max_steps)), optimizer or gauss_newton(), grid, cost=1000)
+    found = over_rows(_fit, (data, float(max_steps)), optimizer or gauss_newton(), grid, cost=256)
     best, values, free_share, steps, status = jax.tree.map(np.asarray, found)
     status = np.where(refused, refused, status)
 

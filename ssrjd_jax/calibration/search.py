@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from ..market.schedule import exact_legs
 from ..numerics.elementary import choose, dot
 from .gauss_newton import gauss_newton
 from .objective import MARGIN, Linearised, Objective, as_vector, to_search
@@ -165,9 +166,9 @@ class Search(NamedTuple):
 
     def starts(self) -> Array:
         """The model's own parameters, the prior if there is one, then a spread around the strikes' hazard rate."""
-        problem, (options, weights) = self.objective.problem, self.objective.options
-        swap = options._swap
-        strikes = (swap.coupon + swap.upfront / weights.legs.annuity) / (1 - swap.recovery)
+        problem, swap = self.objective.problem, self.objective.problem.options._swap
+        annuities = jax.vmap(lambda one: exact_legs(one._schedule(), *problem.model._curves()).annuity)(swap)
+        strikes = (swap.coupon + swap.upfront / annuities) / (1 - swap.recovery)
         level = jnp.clip(dot(strikes, problem.weights) / problem.weights.sum(), 1e-3, 1)
         table = jnp.asarray(STARTS, level.dtype) * (level ** jnp.asarray(_SCALES_AS, level.dtype))[None]
         own = as_vector(problem.model.params)

@@ -10,7 +10,7 @@ from jax import Array
 
 from ..base.precision import GRIDS, Grid
 from ..base.records import Rows, batch_length
-from ..base.rows import over_rows
+from ..batching.rows import over_rows
 from ..model.params import NAMES
 from ..numerics.elementary import dot
 from ..pricing.evaluate import Instruments, Row, evaluate, take
@@ -63,7 +63,7 @@ def quote_vega(fit: Calibration, instruments: Instruments, *, names: Any = None)
         raise ValueError(f"fit = {fit!r:.80}: give the result of calibrate")
     best, many = fit._optimum, batch_length(fit.model)
     problem, rows = best.problem, many or 1
-    parts = over_rows(_second_order, (Rows((problem, best.x, best.multipliers)),), best.grid, cost=1000)
+    parts = over_rows(_second_order, (Rows((problem, best.x, best.multipliers)),), best.grid, cost=256)
     hessians, mixed, normals = (np.asarray(part, float) for part in parts)
     bounds = fit.active_bounds if many else [fit.active_bounds]
     by_quote = np.zeros((len(best.owner), len(NAMES)))

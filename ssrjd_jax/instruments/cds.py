@@ -73,6 +73,9 @@ class CDS(Swap):
     def _aged(self, years: Array) -> Self:
         return self._with(start=jnp.where(self.start > 0, self.start - years, self.start), end=self.end - years)
 
+    def _from(self, t: Array) -> Self:
+        return self._with(start=t)
+
     def _own_status(self) -> Array:
         slack = 32 * float(jnp.finfo(self.end.dtype).eps)
         fits = (self.end * (1 - slack) - self.start) * self.frequency <= self.max_periods

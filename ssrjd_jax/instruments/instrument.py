@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -22,6 +22,8 @@ from ..numerics.quadrature import chebyshev_from_values
 
 
 class Instrument(Record):
+    _cost: ClassVar[int] = 1  # about how many options' worth of memory a row takes
+
     @property
     def _swap(self) -> Swap:
         """The underlying swap."""
@@ -102,6 +104,8 @@ def flag_rule(name: str) -> Rule:
 class Swap(Instrument):
     """A credit default swap under any convention: a schedule, with `coupon`, `recovery` and `upfront`."""
 
+    _apart = ("coupon", "recovery", "upfront")
+
     if TYPE_CHECKING:
         # Each convention declares these as fields, in its own order.
         def __getattr__(self, name: str) -> Any: ...
@@ -129,6 +133,10 @@ class Swap(Instrument):
     def _on_default(self, model: Model, weights: Weights, grid: Grid) -> Array:
         return jnp.where(weights.start > 0, 0, 1 - self.recovery - self.upfront * weights.legs.upfront)
 
+    def _from(self, t: Array) -> Self:
+        """What remains of the swap at `t`, as a new contract with the same coupon and upfront."""
+        raise NotImplementedError
+
     def _as_new(self) -> Self:
         """The same swap with its upfront still to be paid, as a quote for it means."""
         return self
@@ -140,21 +148,29 @@ class Swap(Instrument):
         """Whether its start is an expiry that the user chose, today or later."""
         return True
 
+    def _as_underlying(self) -> Self:
+        """The same swap, starting no earlier than today, as an option on it needs."""
+        return self
+
     def _worth(self, legs: Legs) -> Array:
         return legs.value(1 - self.recovery, self.coupon, self.upfront)
 
     def _weigh(self, curves: Curves, grid: Grid) -> Weights:
-        schedule, loss, one = self._schedule(), 1 - self.recovery, jnp.ones_like(self.coupon)
+        schedule, loss = self._schedule(), 1 - self.recovery
         legs = exact_legs(schedule, *curves)
-        swap = node_weights(schedule, *curves, loss, self.coupon, grid)
+        annuity = node_weights(schedule, *curves, 0, 1, grid)
+        if grid.by_leg:
+            swap = loss * node_weights(schedule, *curves, 1, 0, grid) + self.coupon * annuity
+        else:
+            swap = node_weights(schedule, *curves, loss, self.coupon, grid)
         return Weights(
             start=schedule.start,
             discount=curves.discount.factor(schedule.start),
             legs=legs,
             tenors=node_tenors(schedule, grid),
             swap=swap[1:],
-            annuity=node_weights(schedule, *curves, 0 * one, one, grid)[1:],
-            missed=abs(loss - total(swap) - legs.value(loss, self.coupon, 0 * one)),
+            annuity=annuity[1:],
+            missed=abs(loss - total(swap) - legs.value(loss, self.coupon, 0 * loss)),
         )
 
     def _forward(self, model: Model, weights: Weights, limit: float = np.inf) -> Forward:

@@ -9,8 +9,8 @@ import numpy as np
 from jax import Array
 
 from ..base.records import Record, Rule, as_floats, batch_length, finite, is_traced, number
-from ..base.rows import at_points
 from ..base.status import Status
+from ..batching.rows import at_points
 from ..numerics.elementary import dot
 from .day_counts import DayCount
 from .nodes import Compounding, through_factors, through_zero_rates

@@ -18,10 +18,10 @@ import numpy as np
 from jax import Array, lax
 
 from ..base.records import Record, Rule, as_floats, is_traced, number, spoil, static
-from ..base.rows import over_rows
 from ..base.status import Status, first, unless
+from ..batching.rows import over_rows
 from ..numerics.elementary import dot
-from ..numerics.roots import implicit, newton
+from ..numerics.roots import newton
 from . import dates
 from .curve import Curve
 from .day_counts import DayCount, as_day_count, year_fraction
@@ -133,7 +133,7 @@ class RateQuotes(Record):
 
         A quote with no solution raises, or in a batch or under `jit` makes its curve NaN, and `status` says why.
         """
-        curve, status = over_rows(_solve, (self,), chunk=16)
+        curve, status = self._solved()
         if status.ndim == 1 and not is_traced(status):
             for label, code in zip(self.labels, np.asarray(status).tolist(), strict=True):
                 if code:
@@ -142,7 +142,11 @@ class RateQuotes(Record):
 
     def status(self) -> Array:
         """A `Status` for each quote, in the shape of `rates`. It never raises."""
-        return over_rows(_solve, (self,), chunk=16)[1]
+        return self._solved()[1]
+
+    def _solved(self) -> tuple[Curve, Array]:
+        # Without their labels, all sets of quotes of one shape share compiled code.
+        return over_rows(_solve, (self._with(labels=()),), cost=8)
 
 
 def _as_rate(label: str, rate: Any) -> Any:
@@ -193,14 +197,20 @@ def _solve_forward(quote: Unknown) -> tuple[Array, Array]:
     value_and_slope = jax.value_and_grad(lambda forward: _payer_value(forward, frozen))
     root = newton(value_and_slope, jnp.clip(frozen.rate, -bound, bound), -bound, bound, tolerance=eps**0.55)
     solved = (abs(_payer_value(root, frozen)) <= eps**0.65) & (abs(root) < bound)
-    return implicit(_payer_value, jnp.where(solved, root, 0), quote), unless(solved, Status.NO_FACTOR_FITS)
+    # Two more steps make derivatives exact to third order. JAX 0.10 drops a custom rule such as `implicit`
+    # when it takes a gradient through a scan, and the second derivative then comes out wrong.
+    root = jnp.where(solved, root, 0)
+    for _ in range(2):
+        value, slope = jax.value_and_grad(_payer_value)(root, quote)
+        root = root - jnp.where(solved, value, 0) / jnp.where(solved, slope, 1)
+    return root, unless(solved, Status.NO_FACTOR_FITS)
 
 
 def _solve(quotes: RateQuotes) -> tuple[Curve, Array]:
     given = unless(_is_decimal(quotes.rates), Status.BAD_RATE_QUOTE)
     rates = quotes._screened()[0].rates
     starts, payments, accruals = lax.stop_gradient((quotes._starts, quotes._payments, quotes._accruals))
-    knots, index = payments[:, -1], jnp.arange(len(quotes.labels))
+    knots, index = payments[:, -1], jnp.arange(len(rates))
     lefts = jnp.append(jnp.zeros_like(knots[:1]), knots[:-1])
 
     def extend(state: tuple[Array, Array], step: Any) -> tuple[tuple[Array, Array], Array]:

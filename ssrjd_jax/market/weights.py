@@ -28,7 +28,7 @@ def node_tenors(schedule: Schedule, grid: Grid) -> Array:
 
 
 def node_weights(
-    schedule: Schedule, discount: Segments, hazard: Segments, loss: Array, coupon: Array, grid: Grid
+    schedule: Schedule, discount: Segments, hazard: Segments, loss: Array | float, coupon: Array | float, grid: Grid
 ) -> Array:
     """The paper's h(u) times the curve factor, integrated against each node's Lagrange polynomial, T's first."""
     start, end, payments = schedule.start, schedule.end, schedule.payments

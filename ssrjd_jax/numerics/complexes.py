@@ -58,6 +58,13 @@ def exp(z: Complex) -> Complex:
     return Complex(*cos_sin(z.im)) * jnp.exp(z.re)
 
 
+def sqrt(z: Complex) -> Complex:
+    """The principal root of z, which is not 0."""
+    large = jnp.sqrt((jnp.sqrt(squared_size(z)) + abs(z.re)) / 2)
+    small, sign = z.im / (2 * large), jnp.where(z.im < 0, -1, 1)
+    return choose(z.re >= 0, Complex(large, small), Complex(sign * small, sign * large))
+
+
 def _log1p(x: Any) -> Any:
     if isinstance(x, Complex):
         z = 1 + x

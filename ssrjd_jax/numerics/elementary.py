@@ -51,19 +51,20 @@ def _even(name: str, x: Array) -> Array:
 
 
 def log_near_one(x: Array, excess: Array) -> Array:
-    """log(x) for x > 0, given also `excess` = x - 1 free of cancellation. Not differentiable."""
+    """log(x) for x > 0, given also `excess` = x - 1 free of cancellation."""
     info = jnp.finfo(x.dtype)
     integer = np.dtype(f"int{info.bits}")
     bits = lax.bitcast_convert_type(x, integer)
     power = (bits - np.asarray(math.sqrt(0.5), x.dtype).view(integer)) >> info.nmant
-    mantissa = lax.bitcast_convert_type(bits - (power << info.nmant), x.dtype)
+    # A product, and not a change of bits, so that it has a derivative where JAX 0.10 drops a custom one.
+    mantissa = x * lax.bitcast_convert_type((int(info.maxexp) - 1 - power) << info.nmant, x.dtype)
     f = jnp.where(power == 0, excess, mantissa - 1)
     z = f / (2 + f)
     return 2 * z * _even("atanh", z) + power.astype(jnp.int32).astype(x.dtype) * math.log(2)
 
 
 def angle(re: Array, im: Array) -> Array:
-    """atan2(im, re). Not differentiable."""
+    """atan2(im, re)."""
     x, y = abs(re), abs(im)
     small, large = jnp.minimum(x, y), jnp.maximum(x, y)
     folded = small > (math.sqrt(2) - 1) * large

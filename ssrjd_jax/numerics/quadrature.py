@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from typing import Any
 
 import jax
@@ -10,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from .elementary import dot
+from .elementary import dot, total
 
 
 @functools.cache
@@ -61,3 +62,28 @@ def _chebyshev_moments_jvp(degree: int, primals: Any, tangents: Any) -> tuple[Ar
     derivative = np.polynomial.chebyshev.chebder(np.eye(degree + 1))
     change = dot(basis, tangents[1]) + dot(dot(basis[:-1], masses * tangents[0]), derivative)
     return chebyshev_moments(x, masses, degree), change
+
+
+def condense(points: Array, masses: Array) -> tuple[Array, Array]:
+    """Four points and masses that stand for many on [0, 1].
+
+    It is the Gauss-Radau rule with a point at 1: exact to degree 6, or to degree 3 for what masses are negative.
+    """
+    x, size = lax.stop_gradient((points, abs(masses)))
+    measure = (size + 1e-6 * total(size)) * (1 - x)
+    # Stieltjes' recurrence gives the Jacobi matrix, whose eigenvalues are the other three points.
+    before, now, last_norm, diagonal, squares = 0 * x, 1 + 0 * x, total(measure), [], []
+    for _ in range(3):
+        norm = total(measure * now**2)
+        diagonal.append(total(measure * x * now**2) / norm)
+        squares.append(norm / last_norm)
+        before, now, last_norm = now, (x - diagonal[-1]) * now - squares[-1] * before, norm
+    middle = sum(diagonal) / 3
+    a, b, c = (entry - middle for entry in diagonal)
+    radius = jnp.sqrt((a**2 + b**2 + c**2 + 2 * (squares[1] + squares[2])) / 6)
+    turn = jnp.arccos(jnp.clip((a * b * c - a * squares[2] - c * squares[1]) / (2 * radius**3), -1, 1))
+    roots = middle + 2 * radius * jnp.cos((turn + 2 * np.pi * jnp.arange(3, dtype=x.dtype)) / 3)
+    nodes = jnp.append(roots, 1)
+    others = [jnp.roll(nodes, k) for k in (1, 2, 3)]
+    basis = math.prod((points[None] - other[:, None]) / (nodes - other)[:, None] for other in others)
+    return nodes, dot(basis, masses)  # type: ignore[arg-type]

@@ -17,13 +17,30 @@ def implicit(residual: Callable[[Array, Any], Array], root: Array, inputs: Any) 
     return root
 
 
-@implicit.defjvp
-def _implicit_jvp(residual: Callable[[Array, Any], Array], primals: Any, tangents: Any) -> Any:
-    root, inputs = implicit(residual, *primals), primals[1]
+def _per_residual(residual: Callable[[Array, Any], Array], root: Array, inputs: Any) -> Array:
+    """How far the root moves for a unit rise in the residual; 0 where the residual is flat."""
     _, slope = jax.jvp(lambda x: residual(x, inputs), (root,), (jnp.ones_like(root),))
-    _, change = jax.jvp(lambda given: residual(root, given), (inputs,), (tangents[1],))
     flat = abs(slope) < float(jnp.finfo(root.dtype).tiny) ** 0.25
-    return root, change * jnp.where(flat, 0, -1 / jnp.where(flat, 1, slope))
+    return jnp.where(flat, 0, -1 / jnp.where(flat, 1, slope))
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _anchored(residual: Callable[[Array, Any], Array], root: Array, inputs: Any) -> Array:
+    """As `implicit`, but with the right slope even without its rule, which JAX 0.10 drops under grad of a scan."""
+    root = lax.stop_gradient(root)
+    value = residual(root, inputs)
+    moved = (value - lax.stop_gradient(value)) * lax.stop_gradient(_per_residual(residual, root, inputs))
+    return root + jnp.where(jnp.isfinite(moved), moved, 0)
+
+
+def _implicit_jvp(residual: Callable[[Array, Any], Array], primals: Any, tangents: Any) -> Any:
+    root, inputs = _anchored(residual, *primals), primals[1]
+    _, change = jax.jvp(lambda given: residual(root, given), (inputs,), (tangents[1],))
+    return root, change * _per_residual(residual, root, inputs)
+
+
+implicit.defjvp(_implicit_jvp)
+_anchored.defjvp(_implicit_jvp)
 
 
 def newton(

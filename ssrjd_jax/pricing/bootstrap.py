@@ -10,10 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..base.records import Record, is_traced, spoil
-from ..base.rows import over_rows
+from ..base.records import Record, batch_length, is_traced, spoil
 from ..base.status import Status, first, unless
+from ..batching.rows import over_rows
 from ..instruments.instrument import Swap
+from ..instruments.standard_cds import StandardCDS
 from ..market.curve import Curve, Segments
 from ..market.schedule import exact_legs
 from ..numerics.roots import implicit, newton
@@ -101,13 +102,28 @@ def same_size(contracts: Any) -> tuple[Swap, ...]:
     if all(bounds):
         sized = [contract._with(max_periods=max(bounds)) for contract in sized]  # type: ignore[type-var]
     if len({jax.tree.structure(contract) for contract in sized}) > 1:
-        raise ValueError("contracts: give swaps of one kind and one frequency")
+        raise ValueError("contracts: give swaps of one kind, with one frequency or one set of holidays")
+    _require_one_date(sized)
     return tuple(sized)
+
+
+def _require_one_date(contracts: list[Swap]) -> None:
+    """Each contract counts time from its own valuation date, so unlike dates would misplace the curve's knots."""
+    todays = [contract._today for contract in contracts if isinstance(contract, StandardCDS)]
+    if not todays or is_traced(todays):
+        return
+    batch_length(contracts)
+    days = np.array(np.broadcast_arrays(*todays)).astype(int).astype("M8[D]").reshape(len(todays), -1)
+    for index, row in np.argwhere(days != days[:1])[:1]:
+        raise ValueError(
+            f"contracts: one is valued on {days[0, row]} and another on {days[index, row]}: "
+            "give all of a name's contracts one trade date, or one valuation_date"
+        )
 
 
 def diagnose_bootstrap(discount: Curve, contracts: Sequence[Swap], *, skip_missing: bool = False) -> Bootstrapped:
     """As `bootstrap`, but it never raises for a quote, and gives the status of each."""
-    return over_rows(_bootstrap, (require_curve(discount), same_size(contracts)), skip_missing, chunk=16)
+    return over_rows(_bootstrap, (require_curve(discount), same_size(contracts)), skip_missing, cost=8)
 
 
 def bootstrap(discount: Curve, contracts: Sequence[Swap], *, skip_missing: bool = False) -> Curve:

@@ -4,19 +4,28 @@ from __future__ import annotations
 
 from typing import Any, TypeVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from ..base.records import as_floats, as_nonnegative, is_traced, spoil
-from ..base.rows import over_rows
 from ..base.status import Status, first
+from ..batching.rows import over_rows
 from ..instruments.instrument import Swap
+from ..instruments.standard_cds import StandardCDS
 from ..market.curve import Curve
 from ..market.schedule import Legs, exact_legs
 from .bootstrap import Unknown, require_curve, solve_hazard
 
 AnySwap = TypeVar("AnySwap", bound=Swap)
+
+_REASONS = {
+    Status.NEEDS_NEGATIVE_HAZARD: "this is below the contract's value with no default risk: "
+    "check the sign, and that it is a fraction",
+    Status.NO_HAZARD_FITS: "this is too high even for certain default: "
+    "check the recovery, and give a decimal, as in 0.05 for 500 bp or 5 points",
+}
 
 
 def flat_legs(discount: Curve, swap: Swap) -> tuple[Legs, Array]:
@@ -49,11 +58,10 @@ def _require_swap(cds: Any) -> None:
 def _convert(function: Any, discount: Curve, cds: Swap, name: str, quote: Any) -> Array:
     require_curve(discount)
     _require_swap(cds)
-    value, status = over_rows(function, (discount, cds._sized(), quote), chunk=16)
+    value, status = over_rows(function, (discount, cds._sized(), quote), cost=8)
     if status.ndim == 0 and not is_traced(status) and status != Status.OK:
-        too_low = "is below the contract's value with no default risk: check the sign, and that it is a fraction"
-        reason = too_low if status == Status.NEEDS_NEGATIVE_HAZARD else Status(int(status)).reason
-        raise ValueError(f"{name} = {quote}: {reason}")
+        code = Status(int(status))
+        raise ValueError(f"{name} = {quote}: {_REASONS.get(code, code.reason)}")
     return value
 
 
@@ -74,7 +82,8 @@ def spread_from_upfront(discount: Curve, cds: Swap, upfront: Any) -> Array:
 def _amounts(swap: Swap) -> tuple[Array, Array, Array]:
     swap, status = swap._screened()
     accrued = swap.coupon * swap._accrued_fraction()
-    return spoil(accrued, status), spoil(swap.upfront - accrued, status), spoil(100 * (1 - swap.upfront), status)
+    refund = swap.coupon * swap._refunded_fraction() if isinstance(swap, StandardCDS) else accrued
+    return spoil(accrued, status), spoil(swap.upfront - refund, status), spoil(100 * (1 - swap.upfront), status)
 
 
 def _amount(cds: Swap, index: int) -> Array:
@@ -83,12 +92,15 @@ def _amount(cds: Swap, index: int) -> Array:
 
 
 def accrued(cds: Swap) -> Array:
-    """The coupon accrued up to the day after the trade, which the seller refunds at cash settlement."""
+    """The coupon accrued up to the day after the trade, which the seller refunds at cash settlement.
+
+    For a seasoned trade it runs to the day after the valuation date, so that dirty = clean - accrued.
+    """
     return _amount(cds, 0)
 
 
 def cash_settlement(cds: Swap) -> Array:
-    """What the buyer pays at cash settlement: the contract's upfront less `accrued`."""
+    """What the buyer pays at cash settlement: the upfront less the coupon accrued as of the trade date."""
     return _amount(cds, 1)
 
 
@@ -97,24 +109,37 @@ def points_price(cds: Swap) -> Array:
     return _amount(cds, 2)
 
 
+@jax.custom_jvp
+def _mark_refused(upfront: Array, quote: Array) -> Array:
+    """Infinite where a quote has no upfront. NaN would pass for a missing quote, which a bootstrap may skip."""
+    return jnp.where(jnp.isnan(upfront) & ~jnp.isnan(quote), jnp.inf, upfront)
+
+
+_mark_refused.defjvp(lambda primals, tangents: (_mark_refused(*primals), tangents[0]))
+
+
 def with_quote(
     cds: AnySwap, *, spread: Any = None, upfront: Any = None, price: Any = None, discount: Curve | None = None
 ) -> AnySwap:
     """The same contract, with its upfront set by one quote. It serves for bootstrapping and for strikes.
 
     Give a quoted `spread` (with the `discount` curve to convert it on), an `upfront`, or a `price` in points
-    such as 104.5.
+    such as 104.5. A quote is never in the past, so a seasoned contract comes back as traded on its valuation
+    date. In a batch, a NaN quote gives a NaN upfront and an impossible quote an infinite one.
     """
     _require_swap(cds)
     if sum(quote is not None for quote in (spread, upfront, price)) != 1:
         raise ValueError("with_quote: give exactly one of spread, upfront and price")
     if spread is not None:
-        upfront = upfront_from_spread(require_curve(discount), cds, spread)
+        spread = as_floats("spread", spread)
+        upfront = _mark_refused(upfront_from_spread(require_curve(discount), cds, spread), spread)
     if price is not None:
         price = as_nonnegative("price", price, "104.5")
         if np.ndim(price) == 0 and not is_traced(price) and price < 2:
             raise ValueError(f"price = {price}: give it in points, as in 104.5; for a fraction, use upfront")
-        upfront = (jnp if is_traced(price) else np).where(price >= 2, 1 - price / 100, np.nan)
-    quoted = cds._with(upfront=upfront)
+        upfront = 1 - price / 100
+        if np.ndim(price) or is_traced(price):
+            upfront = upfront + jnp.where(price < 2, jnp.inf, 0.0)
+    quoted = cds._as_new()._with(upfront=upfront)
     quoted.__post_init__()
     return quoted

@@ -12,9 +12,9 @@ from jax import Array
 
 from ..base.precision import Grid, grid_for
 from ..base.records import batch_length, is_traced, leaves, spoil
-from ..base.rows import over_rows
 from ..base.status import Status, first, unless
-from ..instruments.instrument import Instrument
+from ..batching.rows import over_rows
+from ..instruments.instrument import Instrument, Swap
 from ..model.model import Model
 
 Instruments = Instrument | Sequence[Instrument]
@@ -34,9 +34,13 @@ class Row(NamedTuple):
         (model, model_status), (instrument, status) = model._screened(), instrument._screened()
         return cls(model, instrument, instrument._weigh(model._curves(), grid), grid, first(model_status, status))
 
-    def price(self) -> tuple[Array, Array]:
+    def value(self) -> tuple[Array, Array]:
+        """With its status. A bad row's is that of its stand-in."""
         value, status = self.instrument._value(self.model, self.weights, self.grid)
-        status = first(self.status, status, unless(jnp.isfinite(value), Status.NOT_FINITE))
+        return value, first(self.status, status, unless(jnp.isfinite(value), Status.NOT_FINITE))
+
+    def price(self) -> tuple[Array, Array]:
+        value, status = self.value()
         return spoil(value, status), status
 
 
@@ -52,6 +56,7 @@ def evaluate(
     *extra: Any,
     settings: tuple[Hashable, ...] = (),
     chunk: int | None = None,
+    over: Callable[..., Any] = over_rows,
 ) -> Any:
     """`function(row, *extra, *settings)` on one instrument, a batch, or a list of unlike instruments."""
     if not isinstance(model, Model):
@@ -59,9 +64,16 @@ def evaluate(
     grid = grid_for(accuracy)
 
     def run(model: Model, instrument: Instrument, extra: Any) -> Any:
-        return over_rows(_on_row, (model, instrument._sized(), extra), function, grid, *settings, chunk=chunk)
+        fitting = grid._replace(by_leg=_strikes_share_legs(model, instrument._swap))
+        arguments = model, instrument._sized(), extra
+        return over(_on_row, arguments, function, fitting, *settings, chunk=chunk, cost=instrument._cost)
 
     return for_each_kind(run, model, instruments, extra)
+
+
+def _strikes_share_legs(model: Model, swap: Swap) -> bool:
+    dates = swap._with(**dict.fromkeys(swap._apart, 0.0))
+    return batch_length((model.discount, model.shift, dates)) is None and batch_length(swap) is not None
 
 
 def for_each_kind(run: Callable[..., Any], model: Model, instruments: Instruments, extra: Any) -> Any:

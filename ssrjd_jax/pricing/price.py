@@ -10,21 +10,18 @@ from jax import Array
 from ..base.precision import Accuracy
 from ..base.records import Record, as_nonnegative, spoil
 from ..base.status import first
+from ..batching.slopes import values_over_rows
 from ..instruments.instrument import Swap
 from ..kernels.black import BlackTerms, price_from_vol, vol_from_price
 from ..model.model import Model
 from .evaluate import Instruments, Row, evaluate
 
 
-def _price(row: Row) -> Array:
-    return row.price()[0]
-
-
 def price(model: Model, instrument: Instruments, *, accuracy: Accuracy = "default") -> Array:
     """Today's value per unit notional, to the protection buyer or the option's holder.
 
     `accuracy` picks the grids: "low", "default" and "high" are good to 1e-6, 1e-9 and 1e-12 of notional.
-    A bad traced input gives NaN, and `diagnose` says why.
+    "float32" is "low" in single precision. A bad traced input gives NaN, and `diagnose` says why.
 
     >>> import ssrjd_jax as sj
     >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
@@ -32,7 +29,7 @@ def price(model: Model, instrument: Instruments, *, accuracy: Accuracy = "defaul
     >>> print(f"{sj.price(sj.Model(params, sj.Curve.flat(0.03)), option):.6f}")
     0.007491
     """
-    return evaluate(_price, model, instrument, accuracy)
+    return evaluate(Row.value, model, instrument, accuracy, over=values_over_rows)
 
 
 def price_batch(
@@ -44,7 +41,7 @@ def price_batch(
     `instruments` may also be a list of single instruments of any kinds. A bad row is NaN and spoils no
     other. Rows are priced `chunk_size` at a time, by default as many as suit the device.
     """
-    prices = evaluate(_price, model, instruments, accuracy, chunk=chunk_size)
+    prices = evaluate(Row.value, model, instruments, accuracy, chunk=chunk_size, over=values_over_rows)
     return prices if prices.ndim else prices[None]
 
 
@@ -101,7 +98,7 @@ def model_vol(row: Row, terms: BlackTerms, value: Array) -> Array:
 
 
 def _implied_vol(row: Row) -> Array:
-    return model_vol(row, black_terms(row), _price(row))
+    return model_vol(row, black_terms(row), row.price()[0])
 
 
 def implied_vol(model: Model, option: Instruments, *, accuracy: Accuracy = "default") -> Array:
@@ -113,8 +110,9 @@ def implied_vol(model: Model, option: Instruments, *, accuracy: Accuracy = "defa
 
 
 def _black(row: Row, given: Array, formula: Any) -> Array:
+    found = formula(black_terms(row), given)
     status = row.instrument._swap._forward(row.model, row.weights, row.grid.limit).status
-    return spoil(formula(black_terms(row), given), first(row.status, status))
+    return spoil(found, first(row.status, status))
 
 
 def black_price(model: Model, option: Instruments, vol: Any, *, accuracy: Accuracy = "default") -> Array:

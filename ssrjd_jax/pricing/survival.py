@@ -10,8 +10,8 @@ import numpy as np
 from jax import Array, lax
 
 from ..base.records import as_floats, as_nonnegative, batch_length, nonnegative, spoil
-from ..base.rows import at_points, over_rows
 from ..base.status import Status, first, unless
+from ..batching.rows import at_points, over_rows
 from ..model.affine import affine
 from ..model.model import Model
 from ..model.params import Params

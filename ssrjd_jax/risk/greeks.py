@@ -12,8 +12,8 @@ from jax import Array, lax
 
 from ..base.precision import Accuracy, Grid, grid_for
 from ..base.records import Record, as_floats, is_traced, spoil
-from ..base.rows import over_rows
 from ..base.status import first
+from ..batching.rows import over_rows
 from ..instruments.instrument import Instrument, Swap
 from ..kernels.black import price_from_vol
 from ..market.dates import DAYS_A_YEAR
@@ -69,7 +69,7 @@ class Greeks(Record):
         if self.price.ndim != 1 or np.shape(notionals) not in ((), self.price.shape):
             raise ValueError(f"notionals has shape {np.shape(notionals)}: give one for each row of a batch")
         maturities = self.maturities[self.status.argmin()]
-        if not is_traced(maturities) and (self.maturities != maturities)[self.status == 0].any():
+        if not is_traced(maturities) and (self.maturities != maturities[None])[self.status == 0].any():
             raise ValueError("the rows have different buckets: total the trades of one name at a time")
         amounts = jnp.broadcast_to(as_floats("notionals", notionals), self.price.shape)
         sums = jax.tree.map(lambda x: dot(x.T, amounts), self._with(status=None))
@@ -174,7 +174,8 @@ def greeks(
     (model, swaps), grid = with_buckets(model, contracts), grid_for(accuracy)
 
     def run(model: Model, instrument: Instrument, swaps: tuple[Swap, ...]) -> Greeks:
-        return over_rows(_greeks, (model, instrument._sized(), swaps), contracts is not None, grid, cost=4)
+        arguments = model, instrument._sized(), swaps
+        return over_rows(_greeks, arguments, contracts is not None, grid, cost=4 * instrument._cost)
 
     found = for_each_kind(run, model, instrument, swaps)
     if rate_quotes is None:

@@ -13,8 +13,8 @@ from jax import Array, lax
 
 from ..base.precision import Accuracy, Grid, grid_for
 from ..base.records import as_floats, is_traced, spoil
-from ..base.rows import over_rows
 from ..base.status import Status, first, unless
+from ..batching.rows import over_rows
 from ..instruments.instrument import Instrument, Swap
 from ..model.model import Model
 from ..numerics.roots import implicit, newton

@@ -1,0 +1,103 @@
+"""The derivative rule of a batch that has one number a row.
+
+Left to itself, reverse mode runs each chunk twice, on one core. Rows are independent, so this rule finds each
+row's value and gradient together, as a batch like any other. What is left is linear, so forward mode and
+higher derivatives keep working.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.custom_derivatives import SymbolicZero
+
+from ..base.records import batch_length, is_traced, leaves, spoil, spoil_change
+from .rows import over_rows
+
+MOST_SLOPES = 20_000_000  # numbers that may be kept; past it, chunks are run twice after all
+
+
+class _Call(NamedTuple):
+    function: Callable[..., tuple[Array, Array]]
+    settings: tuple[Hashable, ...]
+    chunk: int | None
+    cost: float
+
+    def over(self, function: Any, arguments: Any, *extra: Hashable) -> Any:
+        settings = self.function, *extra, *self.settings
+        return over_rows(function, (arguments,), *settings, chunk=self.chunk, cost=self.cost)
+
+
+def values_over_rows(
+    function: Callable[..., tuple[Array, Array]],
+    arguments: tuple[Any, ...],
+    *settings: Hashable,
+    chunk: int | None = None,
+    cost: float = 1,
+) -> Array:
+    """As `over_rows`, for a function that gives a value and its status. A bad row's value comes out NaN."""
+    call = _Call(function, settings, chunk, cost)
+    if is_traced(arguments) and batch_length(arguments):
+        return _values(call, arguments)
+    return call.over(_value, arguments)
+
+
+def _value(arguments: Any, function: Any, *settings: Hashable) -> Array:
+    return spoil(*function(*arguments, *settings))
+
+
+def _merged(values: list[Any], moving: tuple[bool, ...], moved: list[Array]) -> list[Any]:
+    source = iter(moved)
+    return [next(source) if moves else value for value, moves in zip(values, moving, strict=True)]
+
+
+def _value_and_slopes(arguments: Any, function: Any, moving: tuple[bool, ...], *settings: Hashable) -> Any:
+    values, structure = jax.tree.flatten(arguments)
+
+    def of_moving(moved: list[Array]) -> tuple[Array, Array]:
+        return function(*structure.unflatten(_merged(values, moving, moved)), *settings)
+
+    (value, status), slopes = jax.value_and_grad(of_moving, has_aux=True)(list(itertools.compress(values, moving)))
+    # Any finite slope but 0 lets `spoil_change` make NaN of a bad row's change, and 0 of a masked one's.
+    return spoil(value, status), [jnp.where(status == 0, slope, 1) for slope in slopes]
+
+
+@jax.jit
+def _change(value: Array, slopes: list[Array], tangents: list[Array]) -> Array:
+    def part(slope: Array, tangent: Array) -> Array:
+        product = slope * jnp.broadcast_to(tangent.astype(slope.dtype), slope.shape)
+        return product.sum(tuple(range(1, slope.ndim)))
+
+    return spoil_change(functools.reduce(jnp.add, map(part, slopes, tangents)), jnp.isnan(value))
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _values(call: _Call, arguments: Any) -> Array:
+    return call.over(_value, arguments)
+
+
+def _values_jvp(call: _Call, primals: Any, tangents: Any) -> tuple[Array, Array]:
+    (arguments,), changes = primals, jax.tree.leaves(tangents)
+    moving = tuple(not isinstance(change, SymbolicZero) for change in changes)
+    changes = list(itertools.compress(changes, moving))
+    moved = list(itertools.compress(leaves(arguments), moving))
+    length = batch_length(arguments) or 0
+    if 0 < sum(np.size(leaf.value) * (1 if leaf.batched else length) for leaf in moved) <= MOST_SLOPES:
+        value, slopes = call.over(_value_and_slopes, arguments, moving)
+        return value, _change(value, slopes, changes)
+    values, structure = jax.tree.flatten(arguments)
+
+    def of_moving(moved: list[Array]) -> Array:
+        return call.over(_value, structure.unflatten(_merged(values, moving, moved)))
+
+    return jax.jvp(of_moving, ([leaf.value for leaf in moved],), (changes,))
+
+
+_values.defjvp(_values_jvp, symbolic_zeros=True)
