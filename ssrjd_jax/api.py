@@ -1,9 +1,13 @@
 """The public names. Use them from `ssrjd_jax` itself."""
 
 from .base.status import Status
+from .batching.processes import across_processes
 from .calibration.calibrate import calibrate
 from .calibration.vega import quote_vega
+from .instruments.bermudan import Bermudan
+from .instruments.cancellable import CancellableCDS
 from .instruments.cds import CDS
+from .instruments.index_option import IndexOption
 from .instruments.standard_cds import StandardCDS, cash_flows
 from .instruments.swaption import Swaption
 from .market.curve import Curve
@@ -22,6 +26,7 @@ from .pricing.converter import (
 )
 from .pricing.diagnose import diagnose
 from .pricing.evaluate import stack
+from .pricing.exercise import exercise_boundary, fair_spread
 from .pricing.price import (
     annuity,
     black_price,
@@ -37,11 +42,16 @@ from .pricing.price import (
 from .pricing.survival import lowest_shift, survival, transform
 from .risk.greeks import greeks
 from .risk.scenarios import scenarios
+from .simulation.estimates import exposure, future_values, monte_carlo
+from .simulation.paths import simulate
 
 __all__ = [
     "CDS",
+    "Bermudan",
+    "CancellableCDS",
     "Curve",
     "FittedShift",
+    "IndexOption",
     "Model",
     "Params",
     "RateQuotes",
@@ -49,6 +59,7 @@ __all__ = [
     "Status",
     "Swaption",
     "accrued",
+    "across_processes",
     "annuity",
     "black_price",
     "black_vol",
@@ -58,9 +69,14 @@ __all__ = [
     "cash_settlement",
     "diagnose",
     "diagnose_bootstrap",
+    "exercise_boundary",
+    "exposure",
+    "fair_spread",
+    "future_values",
     "greeks",
     "implied_vol",
     "lowest_shift",
+    "monte_carlo",
     "par_spread",
     "points_price",
     "premium_leg",
@@ -70,6 +86,7 @@ __all__ = [
     "quote",
     "quote_vega",
     "scenarios",
+    "simulate",
     "spread_from_upfront",
     "stack",
     "standard_maturity",

@@ -58,17 +58,17 @@ def _tilted(law: Law, s: Array) -> tuple[Array, Array, Array, Array]:
     )
 
 
-def choose_contour(law: Law, boundary: Array, pole: Array, grid: Grid) -> Contour:
-    """A contour for exp(-s boundary) E[exp(s y)] times a function with poles on [-pole, 0]."""
-    law, boundary, pole = lax.stop_gradient((law, boundary, pole))
+def choose_contour(law: Law, boundary: Array, scale: Array, pole: Array, grid: Grid) -> Contour:
+    """For exp(-s boundary) E[exp(s y)], regular below s = 1 / scale, times a function with poles on [-pole, 0]."""
+    law, boundary, scale, pole = lax.stop_gradient((law, boundary, scale, pole))
     info = jnp.finfo(boundary.dtype)
     # The cheaper option keeps its relative accuracy. But close to the jump-free path a payer's integrand
     # has two scales, of which the receiver's contour meets only one.
-    payer = (boundary > law.mean) & (boundary - law.drift - law.memory > NEAR_PATH * law.scale)
+    payer = (boundary > law.mean) & (boundary - law.drift - law.memory > NEAR_PATH * scale)
     # Left of a distant pole the integrand can be far larger than its integral.
     payer |= law.cumulant(-pole) + pole * boundary > 4
     resolution = 0.05 / float(info.eps) / (boundary + 1e-3)  # beyond it, s * boundary is all rounding
-    singularity = 1 / jnp.maximum(law.scale, 1 / resolution)
+    singularity = 1 / jnp.maximum(scale, 1 / resolution)
     farthest = jnp.where(payer, TO_SINGULARITY * singularity, resolution)
 
     def crossing_at(gap: Array) -> Array:

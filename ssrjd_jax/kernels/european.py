@@ -66,7 +66,7 @@ def expected_payoff(law: Law, payoff: Payoff, forward: Array, payer: Array, grid
     boundary = exercise_boundary(payoff, law.mean)
     always = boundary <= 0
     boundary = once(jnp.where(always, 1, boundary))
-    contour = choose_contour(law, boundary, payoff.slopes[-1], grid)
+    contour = choose_contour(law, boundary, law.scale, payoff.slopes[-1], grid)
     s, weights = contour.nodes(grid.contour)
 
     # Jamshidian's terms are summed inside the integral. V(y*) is kept, although it is about 0, because
@@ -84,6 +84,10 @@ def expected_payoff(law: Law, payoff: Payoff, forward: Array, payer: Array, grid
     error = jnp.where(always, 0, total(abs(lax.stop_gradient(integrand)))) * math.exp(-grid.decay)
 
     computed = jnp.where(always | contour.negligible, 0, at_least(total(integrand), 0))
-    is_payer = contour.payer & ~always
+    return with_parity(computed, contour.payer & ~always, payer, forward), error
+
+
+def with_parity(computed: Array, is_payer: Array, payer: Array, forward: Array) -> Array:
+    """The option wanted, from the one `computed`."""
     by_parity = jnp.where(payer, forward, -forward)
-    return at_least(computed + jnp.where(is_payer == payer, 0, by_parity), jnp.maximum(by_parity, 0)), error
+    return at_least(computed + jnp.where(is_payer == payer, 0, by_parity), jnp.maximum(by_parity, 0))

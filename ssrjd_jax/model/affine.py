@@ -55,9 +55,9 @@ class Affine(NamedTuple):
         return self.log_a - self.b * y
 
 
-def safe_kappa(params: Params) -> Array:
+def safe_kappa(params: Params, power: float = 0.7) -> Array:
     """kappa, kept off the one point, kappa = nu = 0, where the formulas read 0 / 0."""
-    floor = float(jnp.finfo(params.kappa.dtype).eps) ** 0.7
+    floor = float(jnp.finfo(params.kappa.dtype).eps) ** power
     return at_least(params.kappa, floor - params.nu)
 
 

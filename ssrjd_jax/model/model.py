@@ -79,6 +79,14 @@ class Model(Record):
         terms, exponent = affine(self.params, t), -self._curves().hazard.integral(t)
         return jnp.exp(exponent if self._fitted else exponent + terms.log_survival(self.params.y0)), terms.law
 
+    def _shift_integral(self, t: Array) -> Array:
+        """The integral of psi from 0 to `t`."""
+        fitted = affine(self.params, t).log_survival(self.params.y0) if self._fitted else 0
+        return self._curves().hazard.integral(t) + fitted
+
+    def _shift_at(self, t: Array) -> Array:
+        return self._curves().hazard.rate(t) - (affine(self.params, t).law.mean if self._fitted else 0)
+
     def _smooth_factor(self, law: Law, tenors: Array) -> tuple[Array, Array]:
         """(a, B) such that survival over `tenors` from y, which has `law`, is the curve's times exp(a - B y)."""
         ahead = affine(self.params, tenors)

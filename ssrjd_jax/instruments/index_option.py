@@ -1,0 +1,87 @@
+"""The option on a credit index."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..base.precision import Grid
+from ..base.records import Rule, flag, number
+from ..base.status import Status, first, unless
+from ..kernels.black import BlackTerms
+from ..kernels.european import Payoff
+from ..kernels.pool import expected_pool_payoff
+from ..model.model import Model
+from .instrument import Forward, Option, Swap, Weights, flag_rule
+
+
+class IndexOption(Option):
+    """The right to buy (payer) or sell (receiver) protection on an index by entering `cds` when it starts.
+
+    Nothing knocks out: on exercise the buyer also receives the losses so far, and pays `cds.upfront`, the
+    exercise amount, on the whole notional. The index is a large pool of names that share the model's intensity.
+
+    Values are per unit of the notional that the option was struck on. `factor` is the share of it that has not
+    defaulted since, and `losses` is what those defaults will pay. With `price_vol`, this option's Black vol is
+    that of the index's price, as for CDX HY, and not that of its loss-adjusted spread.
+    """
+
+    cds: Swap
+    payer: Any = flag(default=True)
+    factor: Any = number(default=1.0, stand_in=1.0)
+    losses: Any = number(default=0.0, stand_in=0.0)
+    price_vol: Any = flag(default=False)
+
+    _cost = 2
+    rules = (
+        flag_rule("payer"),
+        flag_rule("price_vol"),
+        Rule(("factor",), lambda factor: (factor > 0) & (factor <= 1), Status.BAD_FACTOR),
+        Rule(("losses", "factor"), lambda lost, left: (lost >= 0) & (lost + left <= 1 + 1e-6), Status.BAD_LOSSES),
+    )
+
+    def _exercise_amount(self, weights: Weights) -> Array:
+        """As of expiry, net of the losses that are known."""
+        return self.cds.upfront * weights.legs.upfront - self.losses
+
+    def _protection(self, forward: Forward) -> Array:
+        """The mean value at expiry of the swap on the survivors, with the losses on the others."""
+        swap = forward.value + self.cds.upfront * forward.legs.upfront
+        return self.factor * (forward.survival * swap + (1 - self.cds.recovery) * (1 - forward.survival))
+
+    def _all_lost(self, weights: Weights) -> Array:
+        return self.factor * (1 - self.cds.recovery) - self._exercise_amount(weights)
+
+    def _on_default(self, model: Model, weights: Weights, grid: Grid) -> Array:
+        return weights.discount * jnp.maximum(jnp.where(self.payer > 0, 1, -1) * self._all_lost(weights), 0)
+
+    def _value(self, model: Model, weights: Weights, grid: Grid) -> tuple[Array, Array]:
+        forward = self.cds._forward(model, weights, grid.limit)
+        cash, amounts, slopes = forward.payoff
+        # Each survivor is worth its loss on default less these amounts.
+        at_start = 1 - self.cds.recovery - cash - self.cds.upfront * weights.legs.upfront
+        scale = self.factor * jnp.exp(-model._shift_integral(weights.start))
+        payoff = Payoff(self._all_lost(weights), scale * jnp.append(at_start, amounts), jnp.pad(slopes, (1, 0)))
+        mean = self._protection(forward) - self._exercise_amount(weights)
+        value, error = expected_pool_payoff(model.params, weights.start, payoff, mean, self.payer > 0, grid)
+        accurate = unless(~(error > grid.limit), Status.GRID_TOO_COARSE)
+        status = first(forward.status, unless(payoff.has_one_root, Status.TWO_BOUNDARIES), accurate)
+        return weights.discount * value, status
+
+    def _black_terms(self, model: Model, weights: Weights) -> BlackTerms:
+        forward, on_price = self.cds._forward(model, weights), self.price_vol > 0
+        annuity = self.factor * forward.survival * forward.legs.annuity
+
+        def quoted(value: Array) -> Array:
+            return jnp.where(on_price, self.factor - value, self.cds.coupon + value / annuity)
+
+        return BlackTerms(
+            annuity=weights.discount * jnp.where(on_price, 1, annuity),
+            forward=quoted(self._protection(forward)),
+            strike=quoted(self._exercise_amount(weights)),
+            expiry=weights.start,
+            call=(self.payer > 0) != on_price,
+            extra=jnp.zeros_like(annuity),
+        )

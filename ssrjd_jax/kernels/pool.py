@@ -1,0 +1,75 @@
+"""An option on X = cash - exp(-int_0^T y) sum(amounts * exp(-slopes * y(T))): a large pool, losses included.
+
+The exercise region is taken to be a half-plane in (int y, y(T)) that touches the true one where the paths are.
+Any region gives a lower bound, and its error is of second order in the gap between the two.
+"""
+
+from __future__ import annotations
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from ..base.precision import Grid
+from ..model.joint import Response, log_transform, rough_law
+from ..model.params import Params
+from ..numerics import complexes
+from ..numerics.complexes import Complex
+from ..numerics.elementary import at_least, decay_moment, dot, once, total
+from ..numerics.quadrature import condense
+from .contour import Contour, choose_contour
+from .european import NO_ROOT, Payoff, exercise_boundary, with_parity
+
+
+def half_plane(params: Params, t: Array, payoff: Payoff) -> tuple[Array, Array, Array]:
+    """(y, slope, level): exercise if int y + slope * y(T) > level, a line that touches X = 0 at y(T) = y."""
+    inflow = params.kappa * params.mu + params.alpha * params.gamma
+    integral, both = (Response.of(params.kappa, t, slope) for slope in (0.0, 1.0))
+    mean_integral = params.y0 * integral.to_start + inflow * integral.to_inflow
+    mean = params.y0 * both.to_start + inflow * both.to_inflow - mean_integral
+    # Given y(T), the integral is about that along a bridge.
+    lean = t * decay_moment(params.kappa * t) / (1 + jnp.exp(-params.kappa * t))
+    along = Payoff(payoff.cash, payoff.amounts * jnp.exp(lean * mean - mean_integral), payoff.slopes + lean)
+    y = exercise_boundary(once(along), mean)
+    never = y >= NO_ROOT
+    y = once(jnp.where(never, 0, y))
+    terms = payoff.terms(y)
+    worth = jnp.maximum(total(terms), 1e-12)
+    slope = jnp.clip(total(terms * payoff.slopes) / worth, 1e-3 * payoff.slopes[-1], 2 * payoff.slopes[-1])
+    level = slope * y + jnp.log(worth / jnp.maximum(payoff.cash, 1e-12))
+    return y, slope, jnp.where(never, jnp.inf, level)
+
+
+def pool_contour(params: Params, t: Array, slope: Array, level: Array, grid: Grid) -> Contour:
+    law, scale = rough_law(params, t, slope)
+    return choose_contour(law, level, scale, jnp.zeros_like(t), grid)
+
+
+def expected_pool_payoff(
+    params: Params, t: Array, payoff: Payoff, forward: Array, payer: Array, grid: Grid
+) -> tuple[Array, Array]:
+    """E[max(X, 0)] for a payer and E[max(-X, 0)] for a receiver, where `forward` is E[X]; and a rough error."""
+    y, slope, level = half_plane(params, t, payoff)
+    always, never = level <= 0, jnp.isinf(level)
+    slope, level = once((slope, jnp.where(always | never, 1, level)))
+    contour = pool_contour(params, t, slope, level, grid)
+    s, weights = jax.tree.map(lambda x: x[None], contour.nodes(grid.contour))
+    nodes, masses = once(condense(payoff.slopes / payoff.slopes[-1], payoff.terms(y)))
+    slopes = nodes[:, None] * payoff.slopes[-1]
+
+    # The first row is the cash, which does not depend on survival.
+    survives = (jnp.arange(5) > 0)[:, None].astype(t.dtype)
+    slopes, full = jnp.pad(slopes, ((1, 0), (0, 0))), jnp.zeros((5, grid.contour), t.dtype)
+    s = Complex(s.re + full, s.im + full)
+    exponent = once(log_transform(params, t, survives - s, slopes - s * slope) - s * level + slopes * y)
+    skipped = always | never | contour.negligible
+    exponent = Complex(jnp.where(skipped, 0, exponent.re), exponent.im)
+    parts = once((complexes.exp(exponent) * (weights / s)).im)
+    integrand = dot(jnp.append(payoff.cash, -masses), parts)
+    size = abs(lax.stop_gradient(integrand))
+    # The contour was chosen for a likeness of this integrand, so its last node is checked too.
+    error = jnp.where(skipped, 0, total(size) * math.exp(-grid.decay) + size[-1])
+    computed = jnp.where(skipped, 0, at_least(total(integrand), 0))
+    return with_parity(computed, never | (contour.payer & ~always), payer, forward), error

@@ -1,0 +1,1 @@
+"""Paths of the intensity, and what is estimated from them."""

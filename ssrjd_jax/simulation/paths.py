@@ -1,0 +1,126 @@
+"""Paths from a key."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..base.records import Record, as_floats, batch_length, is_traced, number, spoil
+from ..base.status import Status, first, unless
+from ..batching.rows import over_rows
+from ..model.model import Model
+from .scheme import one_path
+
+STEPS_PER_YEAR = 32
+HORIZON = 200.0
+MOST_JUMPS = 1e5  # expected on a path; each costs a pass of a loop
+PATH_COST = 1 / 8
+PIECE_NUMBERS = 2**21  # paths times dates that an estimate holds at once
+
+
+class Paths(Record):
+    """`y`, `intensity` and `integrated` have a row for each path, and a column for each of `times`.
+
+    intensity: the default intensity, y + psi.
+    integrated: its integral from 0. Given the path, the chance of survival is exp(-integrated).
+    default_times: when `integrated` first passes a unit exponential draw; infinite if not by the last time.
+    """
+
+    times: Array
+    y: Array
+    intensity: Array
+    integrated: Array
+    default_times: Array
+
+    @property
+    def alive(self) -> Array:
+        """Whether each path has survived to each time."""
+        return self.default_times[:, None] > self.times[None]
+
+
+class Times(Record):
+    values: Any = number(rank=1)
+
+
+def _are_sound(times: Any) -> Any:
+    return (times[0] >= 0) & (times[1:] > times[:-1]).all() & (times[-1] <= HORIZON)
+
+
+@jax.custom_jvp
+def _not_differentiated(tree: Any) -> Any:
+    return tree
+
+
+@_not_differentiated.defjvp
+def _refuse(primals: Any, tangents: Any) -> Any:
+    raise ValueError(
+        "a path's derivative would leave out the jumps and defaults that come and go, and so be wrong: "
+        "differentiate price, or move the input and simulate again with the same key"
+    )
+
+
+def _path(model: Model, times: Times, bits: Any, index: Array, steps_per_year: Array) -> tuple[Array, ...]:
+    (model, status), t = model._screened(), times.values
+    few_jumps = model.params.alpha * t[-1] <= MOST_JUMPS
+    status = first(status, unless(_are_sound(t), Status.BAD_START), unless(few_jumps, Status.NOT_FINITE))
+    t = jnp.where(status == 0, t, 0)
+    key = jax.random.fold_in(jax.random.wrap_key_data(jnp.stack(bits), impl="threefry2x32"), index)
+    y, integrated, default = one_path(key, model, t, steps_per_year)
+    return tuple(spoil(x, status) for x in (y, y + jax.vmap(model._shift_at)(t), integrated, default))
+
+
+def require_one_model(model: Any) -> None:
+    if not isinstance(model, Model) or batch_length(model) is not None:
+        raise ValueError(f"model = {model!r:.80}: give one Model, not a batch; vmap or loop over several")
+
+
+def _checked(key: Any, model: Model, times: Any, paths: int, steps_per_year: int) -> tuple[Any, Any]:
+    require_one_model(model)
+    for name, value, most in (("paths", paths, 2**32 - 1), ("steps_per_year", steps_per_year, 100_000)):
+        if not isinstance(value, numbers.Real) or not 1 <= value <= most or value % 1:  # type: ignore[operator]
+            raise ValueError(f"{name} = {value!r}: give a whole number from 1 to {most:,}")
+    times = as_floats("times", times)
+    if np.ndim(times) != 1 or not len(times) or not (is_traced(times) or _are_sound(np.asarray(times))):
+        raise ValueError(f"times = {times}: give a list of increasing years, from 0 to {HORIZON:g}")
+    if not is_traced(model, times) and model.params.alpha * times[-1] > MOST_JUMPS:
+        raise ValueError(f"alpha = {model.params.alpha}: that is over {MOST_JUMPS:g} jumps a path; lower it")
+    try:
+        return tuple(jax.random.bits(key, (2,), np.uint32)), times
+    except (TypeError, ValueError):
+        raise ValueError(f"key = {key!r:.80}: give one JAX key, such as jax.random.key(0)") from None
+
+
+def _some(bits: Any, model: Model, times: Any, start: int, stop: int, steps_per_year: int) -> Paths:
+    inputs: Any = model, Times(times)
+    inputs = _not_differentiated(inputs) if is_traced(inputs) else inputs
+    found = over_rows(
+        _path, (*inputs, bits, np.arange(start, stop, dtype=np.uint32), float(steps_per_year)), cost=PATH_COST
+    )
+    return Paths(jnp.asarray(times), *found)
+
+
+def simulate(key: Array, model: Model, times: Any, paths: int, *, steps_per_year: int = STEPS_PER_YEAR) -> Paths:
+    """`paths` paths of the intensity, seen at `times`, with their default times.
+
+    The steps in between are at most 1 / `steps_per_year` long. A path depends on the key and its own place alone,
+    so a longer run starts with the paths of a shorter one.
+
+    Where the shift is negative, `integrated` can fall, but a default is not undone. Fewer paths then survive than
+    `survival` says, while the mean of exp(-integrated) still matches it: weight by that to agree with `price`.
+    """
+    bits, times = _checked(key, model, times, paths, steps_per_year)
+    return _some(bits, model, times, 0, int(paths), steps_per_year)
+
+
+def in_pieces(key: Array, model: Model, times: Any, paths: int, steps_per_year: int) -> Iterator[Paths]:
+    """The paths of `simulate`, a bounded number at a time."""
+    bits, times = _checked(key, model, times, paths, steps_per_year)
+    size = max(PIECE_NUMBERS // max(len(times), 8), 1)
+    for start in range(0, int(paths), size):
+        yield _some(bits, model, times, start, min(start + size, int(paths)), steps_per_year)
