@@ -10,6 +10,7 @@ import ssrjd_jax as sj
 from ssrjd_jax.io.jobs.models import build_models
 from ssrjd_jax.io.jobs.shapes import SHARED
 from ssrjd_jax.io.model_file.reader import read_model_file
+from ssrjd_jax.pricing.evaluate import take
 from tests import isda
 
 SAMPLE = Path(__file__).parents[1] / "data" / "model_format_1_dated.json"
@@ -37,8 +38,11 @@ def curves_model(rows):
 
 
 def standard(trade_dates, coupons, upfronts):
-    recovery = np.full(len(coupons), 0.4)
-    return sj.StandardCDS(trade_dates, END, np.array(coupons), recovery, np.array(upfronts), TODAY, holidays=HOLIDAYS)
+    """Likewise: a last row of 30 years, which is dropped, gives the schedules the command's length."""
+    count = len(coupons)
+    amounts = np.array([[*coupons, 0], [0.4] * (count + 1), [*upfronts, 0]])
+    swaps = sj.StandardCDS([*trade_dates, TODAY], [END] * count + ["30Y"], *amounts, TODAY, holidays=HOLIDAYS)
+    return take(swaps, np.arange(count))
 
 
 def test_options_struck_in_each_way(price):

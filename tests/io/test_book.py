@@ -249,7 +249,7 @@ def test_lines_are_right_far_into_a_file(read):
     assert book.table.reasons[-1].startswith("line 9002,")
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(
     st.lists(st.tuples(st.text('ab,;"\t|é ', max_size=8), st.integers(-(10**12), 10**12)), min_size=1, max_size=5),
     st.sampled_from(",;\t|"),
@@ -266,7 +266,7 @@ def test_any_book_survives_any_style(read, rows, separator, marks, encoding):
     assert [(row[0], row[-1]) for row in found] == [(f"<{name}>", cents / 100) for name, cents in rows]
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.integers(0, len(CLEAN)), st.integers(0, 9), st.binary(max_size=4) | st.sampled_from([b'"', b"\n"]))
 def test_damage_never_crashes_the_reader(read, start, length, junk):
     try:

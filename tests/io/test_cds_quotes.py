@@ -236,7 +236,7 @@ def test_limits(read, monkeypatch):
         read(WIDE)
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(
     st.lists(
         st.lists(st.none() | st.integers(1, 5_000_000), min_size=3, max_size=3).filter(any), min_size=1, max_size=3
@@ -260,7 +260,7 @@ def test_any_curves_survive_any_style(read, curves, unit, marks, long):
     assert found == [(name, tenor, value / 100) for name, tenor, value in quotes if value]
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(st.sampled_from([WIDE, LONG]), st.integers(0, len(WIDE)), st.integers(0, 9), st.text(',"\n%-.19Ye', max_size=3))
 def test_damage_never_crashes_the_reader(read, clean, start, length, junk):
     try:

@@ -75,6 +75,7 @@ def test_bad_terms_are_named(read):
         "payer;2026-02-30;5Y;100;;;;": "is not a real date",
         "payer;3M;4M;100;;;;": "whole quarters",
         "payer;3M;2150-06-20;100;;;;": "over the limit",
+        "payer;3M;5Y;;100;;;": "give the option a strike",
         "payer;3M;5Y;;;104;;": "needs the contract's fixed coupon",
         "payer;3M;5Y;120;100;104;;": "only one of",
         "payer;3M;5Y;;500;1,04;;": "write points",

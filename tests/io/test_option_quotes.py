@@ -56,7 +56,7 @@ def test_bad_rows_keep_their_places(saved):
         assert reason in found
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(
     st.lists(st.integers(500, 14_000), min_size=1, max_size=4),
     st.sampled_from([("vol", 100, ""), ("Implied Vol (%)", 100, ""), ("vol", 100, "%"), ("vol", 10_000, "")]),

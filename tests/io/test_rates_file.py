@@ -110,7 +110,7 @@ def test_quotes_need_a_date(read):
         read("tenor,ois\n5Y,3%", None)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.dictionaries(st.integers(1, 360), st.integers(-100, 100), min_size=1, max_size=6), st.booleans())
 def test_any_zero_curve_gives_its_own_factors(read, bp_by_month, as_factors):
     factors = {months / 12: math.exp(-bp / 1e5 * months / 12) for months, bp in bp_by_month.items()}

@@ -37,7 +37,7 @@ def batches(trades: pl.DataFrame, rows: np.ndarray, names: np.ndarray, models: M
         for standard in (False, True):
             if not len(chosen := np.flatnonzero(alike & (dated == standard))):
                 continue
-            periods = 4 * int(trades["maturity"].to_numpy()[rows[chosen]].max()) if standard else 0
+            periods = 4 * max(shape.years, int(trades["maturity"].to_numpy()[rows[chosen]].max())) if standard else 0
             step = min(_BATCH_ROWS, _BATCH_NUMBERS // (2 * nodes + periods))
             for start in range(0, len(chosen), step):
                 part = chosen[start : start + step]

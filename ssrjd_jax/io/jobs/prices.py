@@ -10,6 +10,7 @@ import polars as pl
 import ssrjd_jax as sj
 from ssrjd_jax.base.precision import Accuracy
 from ssrjd_jax.io.jobs.batches import batches
+from ssrjd_jax.io.jobs.memory import release_memory
 from ssrjd_jax.io.jobs.models import Models, build_models, is_fitted
 from ssrjd_jax.io.jobs.shapes import SHARED, TIGHT, Shape
 from ssrjd_jax.io.messages import FileError, counted, listed, shown
@@ -57,6 +58,8 @@ def price_book(
         figures["negative_shift_from"][rows] = np.where(starts < maturity, starts, np.nan)
         shifts += [(lowest[i], when[i], members[i]) for i in np.unique(slots[starts < maturity])]
         for batch in batches(trades, rows, slots, models, shape):
+            if shape is TIGHT:
+                release_memory()
             quote = sj.quote(batch.model, batch.instruments, accuracy=accuracy)
             found = quote.price, quote.forward_spread, quote.annuity, quote.implied_vol, batch.upfront, batch.accrued
             for column, values in zip(_FIGURES[:-1], found, strict=True):
@@ -149,13 +152,14 @@ def _assemble(book: Book, trades: pl.DataFrame, figures: dict[str, np.ndarray]) 
     columns = pl.DataFrame(figures, nan_to_null=True)
     if trades["expiry_date"].is_not_null().any() or trades["maturity_date"].is_not_null().any():
         # Dates stand where years would, so that the output is the same book when it is read again.
-        trades = trades.with_columns(
-            pl.col(f"{column}_date").cast(pl.String).fill_null(pl.col(column).cast(pl.String)).alias(column)
-            for column in ("expiry", "maturity")
-        )
+        trades = trades.with_columns(_as_written(trades[c], trades[f"{c}_date"]) for c in ("expiry", "maturity"))
     value = (columns["price_bp"] / 1e4 * trades["notional"]).replace(-0.0, 0.0).alias("value")
     terms = trades.drop("expiry_date", "maturity_date", *book.labels.columns)
     return pl.DataFrame([columns["price_bp"], value, *columns.drop("price_bp"), *terms])
+
+
+def _as_written(years: pl.Series, dates: pl.Series) -> pl.Series:
+    return years.set(dates.is_not_null(), None).cast(pl.String).fill_null(dates.cast(pl.String))
 
 
 def _describe_shifts(shifts: list[tuple[float, float, int]], model_file: ModelFile) -> list[str]:

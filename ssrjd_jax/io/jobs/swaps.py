@@ -30,8 +30,7 @@ def build_swaps(terms: Terms, discount: sj.Curve, calendar: Calendar | None, lea
     start, end, coupon, recovery, upfront, spread = terms
     swaps: Any
     if calendar:
-        trade, maturity, today = calendar.days(start), calendar.days(end), calendar.valuation_date
-        swaps = sj.StandardCDS(trade, maturity, coupon, recovery, upfront, today, holidays=calendar.holidays)
+        swaps = _standard(terms, calendar, least_years)
     else:
         periods = 4 * least_years if (end - start).max() < least_years else None
         swaps = sj.CDS(start, end, coupon, recovery, upfront, max_periods=periods)._sized()
@@ -40,3 +39,12 @@ def build_swaps(terms: Terms, discount: sj.Curve, calendar: Calendar | None, lea
         upfront[rows] = sj.upfront_from_spread(take(discount, rows), take(swaps, rows), spread[rows])
         swaps = swaps._with(upfront=upfront)  # `with_quote` would make each seasoned trade in the batch a new one
     return swaps
+
+
+def _standard(terms: Terms, calendar: Calendar, least_years: int) -> sj.StandardCDS:
+    count = len(terms.start)
+    if least_years:  # a schedule is as long as the batch's longest, so one more row, dropped below, pads it
+        terms = Terms(*map(np.append, terms, Terms(*np.zeros(6))._replace(end=np.array(least_years - 1))))
+    dates, today = (calendar.days(terms.start), calendar.days(terms.end)), calendar.valuation_date
+    swaps = sj.StandardCDS(*dates, terms.coupon, terms.recovery, terms.upfront, today, holidays=calendar.holidays)
+    return take(swaps, np.arange(count)) if least_years else swaps

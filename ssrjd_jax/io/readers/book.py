@@ -91,8 +91,9 @@ def read_book(path: str | Path, calendar: Calendar | None = None, hints: Hints |
 def parse_terms(table: Table, marks: Marks, calendar: Calendar | None, hints: Hints) -> pl.DataFrame:
     """All that says which instrument a row is."""
     words = parse_choices(table, "type", {word: word for word in TYPES})
-    term = parse_term(table, marks, is_type(words, lambda kind: kind.option), calendar, hints.dates)
-    strike = _parse_strike(table, marks)
+    options = is_type(words, lambda kind: kind.option)
+    term = parse_term(table, marks, options, calendar, hints.dates)
+    strike = _parse_strike(table, marks, options)
     remedy = "write 0.4 or 40%"
     recovery = parse_numbers(table, "recovery", marks, suffixes=DECIMALS, required=False, remedy=remedy)
     table.reject((recovery < 0) | (recovery >= 1), "recovery", f"is not from 0 to below 1; {remedy}")
@@ -125,7 +126,7 @@ def finish_book(path: str | Path, table: Table, layout: Layout, terms: pl.DataFr
     return Book(label(path), table.cells.hstack(terms), extras, table)
 
 
-def _parse_strike(table: Table, marks: Marks) -> list[pl.Series]:
+def _parse_strike(table: Table, marks: Marks, options: pl.Series) -> list[pl.Series]:
     """With no `coupon_bp`, `strike_bp` is the coupon. With one, it is one of three ways to set the upfront."""
     strike, coupon, upfront = (
         parse_numbers(table, column, marks, suffixes=BASIS_POINTS, required=False, remedy="write 204 or 2.04%")
@@ -141,7 +142,9 @@ def _parse_strike(table: Table, marks: Marks) -> list[pl.Series]:
     # Books often hold 0 for an upfront that does not apply.
     ways = by_spread.cast(pl.Int8) + by_price.cast(pl.Int8) + (upfront.fill_null(0) != 0).cast(pl.Int8)
     table.reject(fixed & (ways > 1), "coupon_bp", "goes with only one of strike_bp, upfront_bp and strike_price")
-    table.note(~by_spread & ~by_price & upfront.is_null(), "coupon_bp stands alone, so the upfront is 0")
+    alone = ~by_spread & ~by_price & upfront.is_null()
+    table.reject(alone & options, "strike_bp", "is empty; give the option a strike, upfront_bp or strike_price")
+    table.note(alone, "coupon_bp stands alone, so the upfront is 0")
     return [strike, coupon, upfront, price]
 
 

@@ -154,7 +154,7 @@ def read_rates_file(path: str | Path, hints: Hints) -> Rates:
             raise FileError("mixes zero rates with rate quotes; give one or the other")
         column, points = _parse_points(table, kinds, values, marks, hints)
         conventions = _parse_conventions(table, kinds, present, marks)
-        days = [] if column == "date" else parse_dates(table, "date", hints.dates).drop_nulls().unique().sort()
+        days = sorted(set() if column == "date" else set(parse_dates(table, "date", hints.dates).drop_nulls()))
         if len(faults := table.reasons.drop_nulls()):
             raise FileError(faults[0])
         if len(days) > 1:

@@ -151,7 +151,7 @@ class Calendar(NamedTuple):
 
 def calendar_on(day: dt.date | None, roll: Roll | None = None) -> Calendar | None:
     """By default under the roll that was in force on that day."""
-    return day and Calendar(day, roll or ("quarterly" if day < SEMIANNUAL_SINCE else "semiannual"))
+    return Calendar(day, roll or ("quarterly" if day < SEMIANNUAL_SINCE else "semiannual")) if day else None
 
 
 def parse_maturity(text: str, calendar: Calendar | None, order: Order | None = None) -> tuple[float, str]:

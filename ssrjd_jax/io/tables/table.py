@@ -161,12 +161,10 @@ def _from_rows(source: _Source, layout: Layout, keep: Collection[str]) -> Table:
     # A cell too few or too many may have moved the others, unless every row ends in bare separators.
     count = shape["count"]
     most = max(len(source.headings), count.mode().sort()[0])
-    table.reject(
-        shape["spills"] | (count < len(names)) | (count > most),
-        None,
-        "the row has " + count.cast(pl.String) + f" cells and the header names {len(names)}; "
-        "give one cell a column, and quote any that holds the separator",
-    )
+    if (ragged := shape["spills"] | (count < len(names)) | (count > most)).any():
+        remedy = "give one cell a column, and quote any that holds the separator"
+        found = count.set(~ragged, None).cast(pl.String)
+        table.reject(ragged, None, "the row has " + found + f" cells and the header names {len(names)}; {remedy}")
     return table
 
 
