@@ -1,3 +1,5 @@
+import os
+
 import jax
 import pytest
 from hypothesis import settings
@@ -10,6 +12,7 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
+    os.environ["SSRJD_CACHE_DIR"] = ""  # commands leave the user's own cache alone
     # Compiling is most of the tests' time, so workers and later runs share what they compile.
     jax.config.update("jax_compilation_cache_dir", str(config.rootpath / ".pytest_cache" / "jax"))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.3)

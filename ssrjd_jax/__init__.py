@@ -10,9 +10,9 @@ if TYPE_CHECKING:
 else:
     # Loading on first use keeps JAX out of `ssrjd --help`.
     def __getattr__(name: str) -> Any:
-        if name == "paper":
-            return importlib.import_module(".paper", __name__)
-        if name == "__all__" or not (name.startswith("_") or name in ("api", "cli", "io")):
+        if name in ("io", "paper"):
+            return importlib.import_module(f".{name}", __name__)
+        if name == "__all__" or not (name.startswith("_") or name in ("api", "batching", "cli")):
             api = importlib.import_module(".api", __name__)
             globals().update({key: getattr(api, key) for key in api.__all__}, __all__=api.__all__)
             if name in globals():
@@ -20,4 +20,4 @@ else:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return [*__getattr__("__all__"), "__version__", "paper"]
+        return [*__getattr__("__all__"), "__version__", "io", "paper"]

@@ -34,6 +34,11 @@ class Job(NamedTuple):
         return self.function(*self.structure.unflatten(arrays), *self.settings)
 
     def rows(self, shared: list[Any], batch: list[Any]) -> Any:
+        if len(batch[0]) == 1:  # spares a row's loops the bookkeeping of vmap
+            return jax.tree.map(lambda x: x[None], self.row(*self._merged(shared, [x[0] for x in batch])))
+        axes = [0 if batched else None for batched in self.batched]
+        return jax.vmap(jax.jit(self.row), axes)(*self._merged(shared, batch))
+
+    def _merged(self, shared: list[Any], batch: list[Any]) -> list[Any]:
         sources = {False: iter(shared), True: iter(batch)}
-        values = [next(sources[batched]) for batched in self.batched]
-        return jax.vmap(self.row, [0 if batched else None for batched in self.batched])(*values)
+        return [next(sources[batched]) for batched in self.batched]

@@ -76,7 +76,8 @@ _store: Store | None = None
 
 def keep_in(folder: Path | None) -> None:
     global _store
-    _store = folder and Store(folder)
+    if _store is None or _store.folder != folder:
+        _store = folder and Store(folder)
 
 
 def call(function: Any, static: tuple[Any, ...], *arguments: Any) -> Any:

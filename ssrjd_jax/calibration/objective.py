@@ -76,6 +76,8 @@ class Objective:
             )
         )
         self.box = to_search(problem.lower), to_search(problem.upper)
+        # So that each is traced once, however often it is used.
+        self.linearise, self._option = jax.jit(self._linearise), jax.jit(self._miss)
 
     def model_at(self, x: Array) -> Model:
         problem, frozen = self.problem, lax.stop_gradient(x)
@@ -85,7 +87,7 @@ class Objective:
         values += lax.stop_gradient(exact - values)
         return problem.model._with(params=problem.model.params._with(**dict(zip(NAMES, values, strict=True))))
 
-    def _option(self, x: Array, quote: Any, target: Array, weight: Array) -> tuple[Array, Array]:
+    def _miss(self, x: Array, quote: Any, target: Array, weight: Array) -> tuple[Array, Array]:
         (option, weights), model = quote, self.model_at(x)
         price, status = option._value(model, weights, self.grid)
         miss = (price - target) / BP
@@ -124,7 +126,7 @@ class Objective:
             parts.append(jax.vmap(self._contract, (None, 0, 0))(x, self.contracts, problem.contract_weights))
         return jnp.concatenate([*parts, problem.prior_weight * (x - to_search(problem.prior))])
 
-    def linearise(self, x: Array) -> Linearised:
+    def _linearise(self, x: Array) -> Linearised:
         """One reverse pass a quote, which is cheaper than six forward ones."""
         problem = self.problem
         each = jax.vmap(jax.value_and_grad(self._option, has_aux=True), (None, 0, 0, 0))

@@ -5,9 +5,11 @@ The integral is the same on any such path, so the choice is rough and carries no
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -58,6 +60,7 @@ def _tilted(law: Law, s: Array) -> tuple[Array, Array, Array, Array]:
     )
 
 
+@functools.partial(jax.jit, static_argnames="grid")
 def choose_contour(law: Law, boundary: Array, scale: Array, pole: Array, grid: Grid) -> Contour:
     """For exp(-s boundary) E[exp(s y)], regular below s = 1 / scale, times a function with poles on [-pole, 0]."""
     law, boundary, scale, pole = lax.stop_gradient((law, boundary, scale, pole))

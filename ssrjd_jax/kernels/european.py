@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -58,6 +60,54 @@ def exercise_boundary(payoff: Payoff, guess: Array) -> Array:
     return jnp.where((root > 0) & (root < NO_ROOT), implicit(value_at, root, payoff), root)
 
 
+def _payoff_transform(payoff: Payoff, boundary: Array, s: Complex) -> Complex:
+    """s times the Laplace transform of V beyond the boundary: Jamshidian's terms, summed inside the integral."""
+    # V(y*) is kept, although it is about 0, because the price is then stationary in y*.
+    terms = payoff.terms(boundary)
+    real, imaginary, height = payoff.cash - total(terms), jnp.zeros_like(s.im), s.im**2
+    for residue, slope in zip(jnp.unstack(once(terms * payoff.slopes)), jnp.unstack(payoff.slopes), strict=True):
+        offset = s.re + slope
+        share = residue / (offset**2 + height)
+        real, imaginary = real + share * offset, imaginary - share
+    return Complex(real, imaginary * s.im)
+
+
+def _exponential(cumulant: Complex, boundary: Array, s: Complex, negligible: Array) -> Complex:
+    exponent = cumulant - s * boundary
+    return complexes.exp(Complex(jnp.where(negligible, 0, exponent.re), exponent.im))
+
+
+@jax.custom_jvp
+def _integral(
+    law: Law, payoff: Payoff, boundary: Array, s: Complex, weights: Complex, negligible: Array
+) -> tuple[Array, Array]:
+    """The Fourier integral, and that of its integrand's size."""
+    exponential = _exponential(law.cumulant(s), boundary, s, negligible)
+    integrand = once((exponential * _payoff_transform(payoff, boundary, s) * (weights / s)).im)
+    return total(integrand), total(abs(lax.stop_gradient(integrand)))
+
+
+@_integral.defjvp
+def _integral_jvp(primals: Any, tangents: Any) -> Any:
+    """By hand, since XLA would redo the whole integrand for each input. The contour and y* have no effect."""
+    law, payoff, boundary, s, weights, negligible = primals
+    cumulant, by_law = law.cumulant_and_slopes(s)
+    density = once(_exponential(once(cumulant), boundary, s, negligible) * weights)
+    per_cash = once(density / s)
+    integrand = once(per_cash * _payoff_transform(payoff, boundary, s))
+    change = sum(total(once((integrand * slope).im)) * move for slope, move in zip(by_law, tangents[0], strict=True))
+
+    nodes = jax.tree.map(lambda x: x[None], (s, density))
+    poles = 1 / (nodes[0] + payoff.slopes[:, None])
+    simple, double = total(once((nodes[1] * poles).im)), total(once((nodes[1] * poles * poles).im))
+    move, decay = tangents[1], jnp.exp(-payoff.slopes * boundary)
+    by_slopes = payoff.amounts * decay * (double + boundary * simple)
+    change += total(per_cash.im) * move.cash + total(by_slopes * move.slopes - simple * decay * move.amounts)
+    size = total(abs(lax.stop_gradient(integrand.im)))
+    return (total(integrand.im), size), (change, jnp.zeros_like(size))
+
+
+@functools.partial(jax.jit, static_argnames="grid")
 def expected_payoff(law: Law, payoff: Payoff, forward: Array, payer: Array, grid: Grid) -> tuple[Array, Array]:
     """E[max(V, 0)] for a payer and E[max(-V, 0)] for a receiver, where `forward` is E[V].
 
@@ -67,23 +117,9 @@ def expected_payoff(law: Law, payoff: Payoff, forward: Array, payer: Array, grid
     always = boundary <= 0
     boundary = once(jnp.where(always, 1, boundary))
     contour = choose_contour(law, boundary, law.scale, payoff.slopes[-1], grid)
-    s, weights = contour.nodes(grid.contour)
-
-    # Jamshidian's terms are summed inside the integral. V(y*) is kept, although it is about 0, because
-    # the price is then stationary in y* and the root's error enters squared.
-    terms = payoff.terms(boundary)
-    residues = once(terms * payoff.slopes)
-    real, imaginary, height = payoff.cash - total(terms), jnp.zeros_like(s.im), s.im**2
-    for residue, slope in zip(jnp.unstack(residues), jnp.unstack(payoff.slopes), strict=True):
-        offset = s.re + slope
-        share = residue / (offset**2 + height)
-        real, imaginary = real + share * offset, imaginary - share
-    exponent = law.cumulant(s) - s * boundary
-    exponent = Complex(jnp.where(contour.negligible, 0, exponent.re), exponent.im)
-    integrand = once((complexes.exp(exponent) * Complex(real, imaginary * s.im) * (weights / s)).im)
-    error = jnp.where(always, 0, total(abs(lax.stop_gradient(integrand)))) * math.exp(-grid.decay)
-
-    computed = jnp.where(always | contour.negligible, 0, at_least(total(integrand), 0))
+    integral, size = _integral(law, payoff, boundary, *contour.nodes(grid.contour), contour.negligible)
+    error = jnp.where(always, 0, size) * math.exp(-grid.decay)
+    computed = jnp.where(always | contour.negligible, 0, at_least(integral, 0))
     return with_parity(computed, contour.payer & ~always, payer, forward), error
 
 

@@ -6,6 +6,7 @@ Any region gives a lower bound, and its error is of second order in the gap betw
 
 from __future__ import annotations
 
+import functools
 import math
 
 import jax
@@ -47,6 +48,7 @@ def pool_contour(params: Params, t: Array, slope: Array, level: Array, grid: Gri
     return choose_contour(law, level, scale, jnp.zeros_like(t), grid)
 
 
+@functools.partial(jax.jit, static_argnames="grid")
 def expected_pool_payoff(
     params: Params, t: Array, payoff: Payoff, forward: Array, payer: Array, grid: Grid
 ) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -49,6 +50,7 @@ class Pieces(NamedTuple):
     log_weight: Array  # log of discount factor times survival, from the swap's start to the left end
 
 
+@jax.jit
 def cut(schedule: Schedule, discount: Segments, hazard: Segments) -> Pieces:
     """Each break starts a piece that ends at the next break of any kind, which needs no sort."""
     start, end = schedule.start, schedule.end
@@ -106,6 +108,7 @@ def risky_discount(schedule: Schedule, discount: Segments, hazard: Segments, pai
     return jnp.exp(discount.integral(start) - discount.integral(paid) + hazard.integral(start) - hazard.integral(alive))
 
 
+@jax.jit
 def exact_legs(schedule: Schedule, discount: Segments, hazard: Segments) -> Legs:
     """The legs on a piecewise-constant hazard rate, in closed form."""
     pieces = cut(schedule, discount, hazard)

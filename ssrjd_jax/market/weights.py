@@ -7,6 +7,9 @@ nodes leaves  value = value at F = 1  -  sum_j weights[j] (F(u_j) - 1).
 
 from __future__ import annotations
 
+import functools
+
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -27,6 +30,7 @@ def node_tenors(schedule: Schedule, grid: Grid) -> Array:
     return span * BEND * fraction / (BEND + span * (1 - fraction))
 
 
+@functools.partial(jax.jit, static_argnames="grid")
 def node_weights(
     schedule: Schedule, discount: Segments, hazard: Segments, loss: Array | float, coupon: Array | float, grid: Grid
 ) -> Array:

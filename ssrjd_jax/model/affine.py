@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics.complexes import gamma_cumulant
+from ..numerics.complexes import gamma_cumulant, gamma_cumulant_slopes
 from ..numerics.elementary import at_least, decay_moment, once
 from .params import Params
 
@@ -43,6 +44,20 @@ class Law(NamedTuple):
             + self.jumps * gamma_cumulant(self.old_jump_scale - self.new_jump_scale, jump_argument)
         )
 
+    def cumulant_and_slopes(self, s: Any) -> tuple[Any, tuple[Any, ...]]:
+        """`cumulant(s)`, and its derivative in each field."""
+        spread, argument = self.old_jump_scale - self.new_jump_scale, s / (1 - self.new_jump_scale * s)
+        drift, jumps = once((gamma_cumulant(self.diffusion_scale, s), gamma_cumulant(spread, argument)))
+        by_diffusion, damping = gamma_cumulant_slopes(self.diffusion_scale, s, drift)
+        by_spread, by_argument = gamma_cumulant_slopes(spread, argument, jumps)
+        memory = s * damping
+        by_scales = (
+            self.drift * by_diffusion + self.memory * (memory * memory),
+            self.jumps * by_spread,
+            self.jumps * (by_argument * argument * argument - by_spread),
+        )
+        return self.drift * drift + self.memory * memory + self.jumps * jumps, (drift, memory, jumps, *by_scales)
+
 
 class Affine(NamedTuple):
     """Survival over a time t from intensity y is exp(log_a - b y): the paper's A and B."""
@@ -61,6 +76,7 @@ def safe_kappa(params: Params, power: float = 0.7) -> Array:
     return at_least(params.kappa, floor - params.nu)
 
 
+@jax.jit
 def affine(params: Params, t: Array) -> Affine:
     kappa, variance, gamma = safe_kappa(params), params.nu**2, params.gamma
     h = jnp.sqrt(kappa**2 + 2 * variance)

@@ -87,10 +87,9 @@ def gamma_cumulant(scale: Any, s: Any) -> Any:
     return _log1p(-scale * s) * (-1 / scale)
 
 
-@gamma_cumulant.defjvp
-def _gamma_cumulant_jvp(primals: Any, tangents: Any) -> Any:
-    scale, s = primals
-    value, x = gamma_cumulant(scale, s), scale * s
+def gamma_cumulant_slopes(scale: Any, s: Any, value: Any) -> tuple[Any, Any]:
+    """The derivatives of `value` = gamma_cumulant(scale, s) in `scale` and in `s`."""
+    x = scale * s
     by_s = 1 / (1 - x)
     small = squared_size(x) < 1e-4
     series = s * s * polynomial([(k + 1) / (k + 2) for k in range(6)], choose(small, x, 0 * x))
@@ -99,5 +98,11 @@ def _gamma_cumulant_jvp(primals: Any, tangents: Any) -> Any:
         inverse = 1 / choose(small, 0 * scale + 1, scale)
     else:
         inverse = 1 / jnp.where(abs(scale) < float(jnp.finfo(scale.dtype).tiny) ** 0.3, 1, scale)
-    by_scale = choose(small, series, (s * by_s - value) * inverse)
+    return choose(small, series, (s * by_s - value) * inverse), by_s
+
+
+@gamma_cumulant.defjvp
+def _gamma_cumulant_jvp(primals: Any, tangents: Any) -> Any:
+    value = gamma_cumulant(*primals)
+    by_scale, by_s = gamma_cumulant_slopes(primals[0], primals[1], value)
     return value, by_scale * tangents[0] + by_s * tangents[1]

@@ -50,6 +50,7 @@ def _even(name: str, x: Array) -> Array:
     return polynomial(_series(name, jnp.finfo(x.dtype).bits), x * x)
 
 
+@jax.jit
 def log_near_one(x: Array, excess: Array) -> Array:
     """log(x) for x > 0, given also `excess` = x - 1 free of cancellation."""
     info = jnp.finfo(x.dtype)
@@ -63,6 +64,7 @@ def log_near_one(x: Array, excess: Array) -> Array:
     return 2 * z * _even("atanh", z) + power.astype(jnp.int32).astype(x.dtype) * math.log(2)
 
 
+@jax.jit
 def angle(re: Array, im: Array) -> Array:
     """atan2(im, re)."""
     x, y = abs(re), abs(im)
@@ -91,6 +93,7 @@ def _cos_sin_jvp(primals: tuple[Array], tangents: tuple[Array]) -> Any:
     return (cos, sin), (-sin * tangents[0], cos * tangents[0])
 
 
+@functools.partial(jax.jit, static_argnames="power")
 def decay_moment(z: Array, power: int = 0) -> Array:
     """The integral of u**power * exp(-z u) over [0, 1], for power 0 or 1. Smooth through z = 0."""
     small = abs(z) < 0.25
