@@ -2,7 +2,7 @@
 
 import numpy as np
 import QuantLib as ql
-from common import describe, log_uniform, seconds
+from common import describe, seconds
 
 import ssrjd_jax as sj
 
@@ -15,7 +15,7 @@ RATES = 0.04 - 0.01 * np.exp(-RATE_DAYS / 1500)
 def made_up_spreads(months):
     """Rising curves that level off between 30 and 600 bp."""
     rng = np.random.default_rng(0)
-    level, steepness = log_uniform(rng, 0.003, 0.06, NAMES), rng.uniform(0.1, 0.7, NAMES)
+    level, steepness = np.exp(rng.uniform(np.log(0.003), np.log(0.06), NAMES)), rng.uniform(0.1, 0.7, NAMES)
     return level * (1 - steepness * np.exp(-months[:, None] / 40))
 
 

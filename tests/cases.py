@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 import ssrjd_jax as sj
+from tests import oracle
 
 PAPER_PARAMS = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
 
@@ -34,6 +35,13 @@ def paper_case(**changes):
     params = {name: changes.pop(name, value) for name, value in vars(PAPER_PARAMS).items()}
     case = {"params": params, "discount": {"times": [1.0], "rates": [0.03]}, "start": 1.0, "end": 5.0}
     return case | {"frequency": 4, "coupon": 0.0204, "upfront": 0.0, "recovery": 0.3} | changes
+
+
+def on_market(case):
+    """Quarterly, and fitted to a curve near the model's own, so that random cases share one program."""
+    times = np.arange(1.0, 13)
+    curve = {"times": times, "rates": oracle.model_hazard(case["params"], times - 0.5).astype(float)}
+    return {"market_hazard": curve} | {key: x for key, x in case.items() if key != "shift"} | {"frequency": 4}
 
 
 def _padded(case):

@@ -5,6 +5,11 @@ import numpy as np
 import ssrjd_jax as sj
 from tests.boxes import BOXES
 
+PAPER_SETS = {
+    "Model1": (0.0007, 0.4066, 0.0515, 0.1507, 0.5009, 0.005),
+    "Model2": (1.3e-6, 0.4851, 0.0457, 0.2, 0.5009, 0.005),
+    "Model3": (0.005, 0.2281, 0.0134, 0.0782, 1.5, 0.0067),
+}
 START = sj.Params(y0=0.01, kappa=0.3, mu=0.02, nu=0.1, alpha=0.5, gamma=0.01)
 DISCOUNT = sj.Curve.flat(0.03)
 KNOTS = np.array([1.0, 3.0, 5.0, 8.0])

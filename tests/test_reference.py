@@ -7,7 +7,7 @@ import pytest
 import ssrjd_jax as sj
 from tests import oracle
 from tests.boxes import draw_cases
-from tests.cases import PAPER_PARAMS, assert_close, batch_of, expected, load, on_cases, paper_case, quotes
+from tests.cases import PAPER_PARAMS, assert_close, batch_of, expected, load, on_cases, on_market, paper_case, quotes
 
 CASES = load("swaptions")
 QUARTERLY = [case for case in CASES if case["frequency"] == 4]
@@ -140,3 +140,10 @@ def test_an_intensity_beyond_the_grid_is_refused():
     found = quotes([paper_case(y0=40.0, start=0.01, end=20.0, coupon=5.0), paper_case()])
     assert found.status.tolist() == [sj.Status.GRID_TOO_COARSE, sj.Status.OK]
     assert np.isnan(found.price[0])
+
+
+def test_float32_is_good_to_a_millionth_on_the_typical_box():
+    draws = [on_market(case) for case in draw_cases("typical", 150, seed=5)]
+    found = on_cases(lambda model, cds: sj.price(model, sj.Swaption(cds), accuracy="float32"), draws)
+    assert found.dtype == np.float32
+    assert_close(found, [oracle.price_case(case)["payer"] for case in draws], 1e-6)
