@@ -21,12 +21,26 @@ def pytest_configure(config):
 @pytest.fixture(scope="module", autouse=True)
 def _compiler_effort(request):
     """Modules that are all compiling and little running skip the optimiser. Accuracy is tested with it on."""
-    quick = request.node.get_closest_marker("quick_compile") is not None
-    jax.config.update("jax_disable_most_optimizations", quick)
-    yield
+    if request.node.get_closest_marker("quick_compile") is None:
+        yield
+        return
+    jax.config.update("jax_disable_most_optimizations", True)
+    with pytest.MonkeyPatch.context() as patch:
+        if jax.__version_info__ < (0, 11):  # its older code generator is twice as quick, and has no public switch
+            patch.setattr(jax._src.compiler, "get_compile_options", _older_generator(jax._src.compiler))
+        yield
     jax.config.update("jax_disable_most_optimizations", False)
-    if quick:
-        jax.clear_caches()
+    jax.clear_caches()
+
+
+def _older_generator(compiler):
+    usual = compiler.get_compile_options
+
+    def options(*arguments, env_options_overrides=None, **rest):
+        overrides = {"xla_cpu_use_fusion_emitters": False} | (env_options_overrides or {})
+        return usual(*arguments, env_options_overrides=overrides, **rest)
+
+    return options
 
 
 @pytest.fixture(scope="session")

@@ -69,7 +69,5 @@ describe()
 misses = np.abs(sj.price_batch(rows_of(all_names().model, names), options) - prices).reshape(NAMES, QUOTES)
 (successes, theirs_one, theirs), ours_one, ours = each(scipy_fit), each(our_fit)[1], seconds(all_names, 3)
 print(f"fitted within 0.01 bp, of {NAMES}: ours {(misses.max(1) < 1e-6).sum()}, SciPy {sum(successes)}")
-print(
-    f"one name, median: ours {ours_one * 1e3:.1f} ms, SciPy {theirs_one * 1e3:.1f} ms, ratio {ours_one / theirs_one:.2f}"
-)
+print(f"one name: ours {ours_one * 1e3:.1f} ms, SciPy {theirs_one * 1e3:.1f} ms, ratio {ours_one / theirs_one:.2f}")
 print(f"{NAMES} names: ours {ours:.2f} s, SciPy {theirs:.2f} s, ratio {ours / theirs:.3f}")

@@ -22,7 +22,5 @@ for name, values in {"Model3": PAPER_SETS["Model3"], "Feller fails": (0.02, 0.3,
     for steps in (16, 32, 64):
         value, error = sj.monte_carlo(jax.random.key(steps), model, payoffs, [1.0], PATHS, steps_per_year=steps)
         (payer, survival), (payer_error, survival_error) = 1e4 * (value - exact), 1e4 * error
-        print(
-            f"{name:13}{steps:3} steps: payer of {1e4 * exact[0]:.0f} bp {payer:+.2f} ± {payer_error:.2f} bp, survival {survival:+.2f} ± {survival_error:.2f} bp",
-            flush=True,
-        )
+        print(f"{name:13}{steps:3} steps: payer of {1e4 * exact[0]:.0f} bp {payer:+.2f} ± {payer_error:.2f} bp", end="")
+        print(f", survival {survival:+.2f} ± {survival_error:.2f} bp", flush=True)

@@ -1,5 +1,7 @@
 """A slow Bermudan pricer that shares no code with ssrjd_jax: three-point differences, extrapolated."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.linalg import expm
 
@@ -29,7 +31,7 @@ def _on_grid(case, sign, count, level):
     top = 4 * level + 25 * p["gamma"] + 12 * p["nu"] ** 2 / p["kappa"]
     y = level / 3 * np.sinh(np.linspace(0, np.arcsinh(3 * top / level), count + 1))
     generator, steps, value, times = _generator(p, y), {}, 0 * y, [0.0, *case["exercise_times"]]
-    for before, t in reversed(list(zip(times, times[1:], strict=False))):
+    for before, t in reversed(list(pairwise(times))):
         remaining = case | {"start": t}
         value = value + _averaged_positive_part(
             sign * oracle._payoff(remaining, oracle.paper_legs(remaining))(y) - value

@@ -6,6 +6,8 @@ import ssrjd_jax as sj
 from tests import oracle
 from tests.cases import assert_close, paper_case
 
+pytestmark = pytest.mark.quick_compile
+
 DISCOUNT = sj.Curve.flat(0.03)
 ENDS = [5.0, 1.0, 3.0]
 

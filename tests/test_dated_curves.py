@@ -15,6 +15,8 @@ from tests.cases import assert_close
 from tests.dated import QUICK_TO_COMPILE, bootstrap_names, quote, with_spread
 from tests.test_vendors import column, read, vendor_curves
 
+pytestmark = pytest.mark.quick_compile
+
 TODAY = dt.date(2019, 3, 22)
 TENORS = ["6M", "1Y", "2Y", "3Y"]
 TERMS = [isda.contract(TODAY, dt.date(*month, 20)) for month in ((2019, 12), (2020, 6), (2021, 6), (2022, 6))]

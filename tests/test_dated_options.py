@@ -15,6 +15,8 @@ from tests.cases import PAPER_PARAMS, assert_close, paper_case
 from tests.dated import QUICK_TO_COMPILE, bootstrap_names, quote, wide, with_spread
 from tests.test_vendors import vendor_curves
 
+pytestmark = pytest.mark.quick_compile
+
 TODAY = dt.date(2025, 4, 24)
 RATES = {"times": [0.7, 3.0, 10.0], "rates": [0.04, -0.005, 0.03]}
 HAZARD = {"times": [1.0, 3.2, 5.0], "rates": [0.02, 0.035, 0.05]}

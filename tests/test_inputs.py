@@ -136,6 +136,8 @@ def test_the_dtype_follows_the_inputs():
 def test_importing_changes_no_setting_and_float32_warns_once():
     program = """
 import warnings, jax, ssrjd_jax as sj
+
+pytestmark = pytest.mark.quick_compile
 with warnings.catch_warnings(record=True) as seen:
     warnings.simplefilter("always")
     values = [sj.Curve.flat(0.03).rate(1.0) for _ in range(2)]

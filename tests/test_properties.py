@@ -13,6 +13,8 @@ from tests import oracle
 from tests.boxes import draw_cases
 from tests.cases import PAPER_PARAMS, assert_close, batch_of, cds_of, model_of, on_cases, paper_case, quotes
 
+pytestmark = pytest.mark.quick_compile
+
 cases = st.builds(lambda seed: draw_cases("wide", 1, seed)[0], st.integers(0, 10**6))
 
 

@@ -14,6 +14,8 @@ import ssrjd_jax as sj
 from tests.cases import assert_close
 from tests.dated import QUICK_TO_COMPILE
 
+pytestmark = pytest.mark.quick_compile
+
 TODAY = "2021-04-22"
 OIS_TENORS = ["1D", "1W", "2W", "1M", "3M", "9M", "1Y", "18M", "2Y", "5Y", "10Y", "30Y"]
 DAY_COUNTS = {

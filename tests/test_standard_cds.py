@@ -12,6 +12,8 @@ from tests import isda, quantlib
 from tests.cases import PAPER_PARAMS, assert_close
 from tests.dated import quote, wide, with_spread
 
+pytestmark = pytest.mark.quick_compile
+
 DISCOUNT = sj.Curve.flat(0.02)
 TODAY, MATURITY = dt.date(2021, 4, 22), dt.date(2026, 6, 20)
 NEW = sj.StandardCDS(TODAY, MATURITY)

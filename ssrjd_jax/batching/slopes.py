@@ -62,7 +62,7 @@ def _value_and_slopes(arguments: Any, function: Any, moving: tuple[bool, ...], *
     values, structure = jax.tree.flatten(arguments)
 
     def of_moving(moved: list[Array]) -> tuple[Array, Array]:
-        return function(*structure.unflatten(_merged(values, moving, moved)), *settings)
+        return function(*jax.tree.unflatten(structure, _merged(values, moving, moved)), *settings)
 
     (value, status), slopes = jax.value_and_grad(of_moving, has_aux=True)(list(itertools.compress(values, moving)))
     # Any finite slope but 0 lets `spoil_change` make NaN of a bad row's change, and 0 of a masked one's.
@@ -95,7 +95,7 @@ def _values_jvp(call: _Call, primals: Any, tangents: Any) -> tuple[Array, Array]
     values, structure = jax.tree.flatten(arguments)
 
     def of_moving(moved: list[Array]) -> Array:
-        return call.over(_value, structure.unflatten(_merged(values, moving, moved)))
+        return call.over(_value, jax.tree.unflatten(structure, _merged(values, moving, moved)))
 
     return jax.jvp(of_moving, ([leaf.value for leaf in moved],), (changes,))
 

@@ -57,7 +57,8 @@ class Store:
             data = path.read_bytes()
             if data[:32] == hashlib.sha256(path.name.encode() + data[32:]).digest():
                 devices = local_devices()[: None if on_mesh else 1]
-                return serialize_executable.deserialize_and_load(*pickle.loads(data[32:]), execution_devices=devices)
+                code, inputs, outputs = pickle.loads(data[32:])
+                return serialize_executable.deserialize_and_load(code, inputs, outputs, execution_devices=devices)
         return None
 
     def _write(self, path: Path, program: Any) -> None:
@@ -77,7 +78,7 @@ _store: Store | None = None
 def keep_in(folder: Path | None) -> None:
     global _store
     if _store is None or _store.folder != folder:
-        _store = folder and Store(folder)
+        _store = Store(folder) if folder else None
 
 
 def call(function: Any, static: tuple[Any, ...], *arguments: Any) -> Any:

@@ -30,17 +30,17 @@ class Problem(NamedTuple):
 
     model: Model
     options: Any
-    targets: Array
-    weights: Array
-    in_vols: Array
+    targets: Any
+    weights: Any
+    in_vols: Any
     contracts: Any  # CDS quotes along an axis, or None
-    contract_weights: Array
-    lower: Array  # as parameters; a fixed one has lower = upper
-    upper: Array
-    prior: Array
-    prior_weight: Array
-    enforced: Array  # 1 or 0 for the shift, then for Feller
-    horizon: Array
+    contract_weights: Any
+    lower: Any  # as parameters; a fixed one has lower = upper
+    upper: Any
+    prior: Any
+    prior_weight: Any
+    enforced: Any  # 1 or 0 for the shift, then for Feller
+    horizon: Any
 
 
 def to_search(values: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -63,7 +63,7 @@ def induce(params: Params, dates: Dates, payer: Array, grid: Grid) -> Induction:
     is_first = jnp.arange(len(gaps)) == 0
     is_later = (gaps > 0) & ~is_first
 
-    def step(values: Array, date: tuple[Array, ...]) -> tuple[Array, tuple[Array, ...]]:
+    def step(values: Array, date: Any) -> tuple[Array, tuple[Array, Array, Array]]:
         swap, deterministic, gap, first, later = date
         gain = deterministic * swap - sign * values[:, 0]  # as a payer sees it, so that it rises
         scale, offset = _likeness(gain, swap)

@@ -22,7 +22,7 @@ LEAST_STEPS = 16  # to any time, so that a near one's distribution has its shape
 class Jumps(NamedTuple):
     """The next jump, and what those of the present step have added."""
 
-    count: Array
+    number: Array
     time: Array
     size: Array
     mean: Array
@@ -40,8 +40,8 @@ def _jumps_until(key: Array, params: Params, jumps: Jumps, end: Array) -> Jumps:
         age = end - jumps.time
         left, integral = jnp.exp(-params.kappa * age), jumps.size * age * decay_moment(params.kappa * age)
         return Jumps(
-            jumps.count + 1,
-            *_draw_jump(key, params, jumps.count + 1, jumps.time),
+            jumps.number + 1,
+            *_draw_jump(key, params, jumps.number + 1, jumps.time),
             jumps.mean + jumps.size * left,
             jumps.variance + params.nu**2 * left * integral,
             jumps.integral + integral,
