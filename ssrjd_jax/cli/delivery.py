@@ -1,7 +1,7 @@
 """What every command does with its table of results: write or show it, report, and pick the exit status."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import polars as pl
 
 from ssrjd_jax.cli.display import View, show_table
 from ssrjd_jax.cli.streams import say, standard_output
-from ssrjd_jax.io.messages import counted, shown
+from ssrjd_jax.io.messages import FileError, counted, shown
 from ssrjd_jax.io.results import OK, Results
 from ssrjd_jax.io.tables.output import check_destination, write_csv, write_table
 from ssrjd_jax.io.tables.text import STANDARD_STREAM
@@ -19,43 +19,57 @@ _FAILURES_LISTED = 10
 
 
 class Delivery:
-    """Made before the work, so that a bad destination is refused first. `preview` rows are shown beside a file."""
+    """Made before the work, so that a bad destination is refused first.
 
-    def __init__(self, view: View, output: Path | None, inputs: Iterable[str], preview: int = 0) -> None:
+    `preview` rows are shown beside a file. An output that is no table must be a file that ends in one of `only`.
+    """
+
+    def __init__(
+        self, view: View, output: Path | None, inputs: Iterable[str], preview: int = 0, only: tuple[str, ...] = ()
+    ) -> None:
         self.began, self.view, self.preview = time.perf_counter(), view, preview
         self.output = None if str(output) == STANDARD_STREAM else output
+        if only and not (self.output and self.output.suffix.lower() in only):
+            raise FileError(f"{output}: this command writes a {only[0]} file; give -o a name that ends so")
         if self.output:
             check_destination(self.output, inputs)
 
-    def finish(self, results: Results) -> int:
-        """Returns the exit status."""
+    def finish(self, results: Results, write: Callable[[Path], None] | None = None) -> int:
+        """Returns the exit status. `write` makes the output, if that is not the table."""
         table, output, view = results.table, self.output, self.view
-        failed = table.select(*view.labels, "status").filter(pl.col("status") != OK)
+        tried = table.select(*view.labels, "status").filter(~pl.col("status").is_in(view.not_attempted))
+        failed = tried.filter(pl.col("status") != OK)
         # A run in which no row is fine has failed, and must not replace good results with its reasons.
-        kept = output is not None and len(failed) == len(table) and output.is_file()
-        if not kept:
-            self._deliver(table)
+        kept = output is not None and len(failed) == len(tried) and output.is_file()
+        if output and not kept:
+            with suppress(BrokenPipeError):
+                write(output) if write else write_table(table, output)
+        if output is None or (self.preview and not kept):
+            print_table(table, view, self.preview)
         for note in results.notes:
             say(f"note: {note}")
-        for *labels, reason in failed.head(_FAILURES_LISTED).iter_rows():
-            say(f"failed: {shown(' '.join(filter(None, labels)), 60)}, {reason}")
-        if len(failed) > _FAILURES_LISTED:
-            say(f"failed: {len(failed) - _FAILURES_LISTED:,} more; the status column of the CSV has each reason")
+        list_failures(failed, str(output) if write and not kept else "the status column of the CSV")
         where = f"; {output} is left as it was" if kept else f"; wrote {output}" if output else ""
         seconds = time.perf_counter() - self.began
-        say(f"{view.verb} {len(table) - len(failed):,} of {counted(len(table), view.noun)} in {seconds:.1f} s{where}")
-        return 2 if kept else 1 if len(failed) else 0
+        say(f"{view.verb} {len(tried) - len(failed):,} of {counted(len(tried), view.noun)} in {seconds:.1f} s{where}")
+        return 2 if kept else 1 if len(failed) or not len(tried) else 0
 
-    def _deliver(self, table: pl.DataFrame) -> None:
-        if self.output:
-            with suppress(BrokenPipeError):
-                write_table(table, self.output)
-        with standard_output() as stream:
-            if self.preview:
-                show_table(table, self.view, stream, self.preview)
-            elif self.output is None and stream.isatty():
-                show_table(table, self.view, stream, _TERMINAL_ROWS)
-                if len(table) > _TERMINAL_ROWS:
-                    print("For all of them, add -o results.csv", file=stream)
-            elif self.output is None:
-                write_csv(table, stream.buffer)
+
+def list_failures(failed: pl.DataFrame, others: str) -> None:
+    """Each row holds its labels and then its reason. `others` is where to find those that are not listed."""
+    for *labels, reason in failed.head(_FAILURES_LISTED).iter_rows():
+        label = " ".join(filter(None, labels))
+        say(f"failed: {shown(label, 60)}, {reason}" if label else f"failed: {reason}")
+    if len(failed) > _FAILURES_LISTED:
+        say(f"failed: {len(failed) - _FAILURES_LISTED:,} more; {others} has each reason")
+
+
+def print_table(table: pl.DataFrame, view: View, preview: int = 0) -> None:
+    """`preview` rows for a person; or else a table on a terminal, and CSV in a pipe."""
+    with standard_output() as stream:
+        if preview or stream.isatty():
+            show_table(table, view, stream, preview or _TERMINAL_ROWS)
+            if not preview and len(table) > _TERMINAL_ROWS:
+                print("For all of them, add > results.csv", file=stream)
+        else:
+            write_csv(table, stream.buffer)

@@ -3,34 +3,102 @@
 import os
 import shlex
 import subprocess
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
+from ssrjd_jax.cli.bootstrap import run_bootstrap
+from ssrjd_jax.cli.calibrate import run_calibrate
+from ssrjd_jax.cli.display import progress_bar
 from ssrjd_jax.cli.price import run_price
+from ssrjd_jax.cli.report import run_report
+from ssrjd_jax.cli.runtime import start_jax
 from ssrjd_jax.cli.samples import sample_files
 from ssrjd_jax.cli.streams import printable, say, standard_output
 from ssrjd_jax.io.messages import FileError
+from ssrjd_jax.io.readers.book import read_book
+from ssrjd_jax.io.readers.fit_inputs import read_fit_inputs
+from ssrjd_jax.io.readers.fit_settings import FitSettings
 from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.io.tables.output import replacing
+from ssrjd_jax.report.figures import NEEDS_MATPLOTLIB, can_plot
 
-# Title, book, output, and the number of rows to show.
-_STEPS = (
-    ("The paper's options: one year into a four-year swap", "paper.csv", "paper_prices.csv", 10),
-    ("A book of 10,000, on curves bootstrapped from par spreads", "book.csv", "book_prices.csv", 5),
-)
+
+class _Step(NamedTuple):
+    title: str
+    words: list[str]  # of the command, which end with its output
+    run: Callable[[], int]
+
+
+def _steps(folder: Path, greeks_ready: Callable[[], None] = lambda: None) -> Iterator[_Step]:
+    inputs = "paper.csv", "book.csv", "model.json", "cds.csv", "rates.csv", "vols.csv", "desk.csv", "fitted.json"
+    paper, book, model, cds, rates, vols, desk, fitted = (str(folder / name) for name in inputs)
+    curves, page = folder / "curves.csv", folder / "report.html"
+
+    def price(title: str, book: str, model: str, output: Path, rows: int) -> _Step:
+        words = ["price", book, "--model", model, "-o", str(output)]
+        return _Step(title, words, partial(run_price, book, model, output, Hints(), preview=rows))
+
+    def report() -> int:
+        if not can_plot():
+            say(f"note: skipped, since {NEEDS_MATPLOTLIB}")
+            return 0
+        greeks_ready()
+        return run_report(desk, fitted, page, Hints())
+
+    yield price("The paper's options: one year into a four-year swap", paper, model, folder / "paper_prices.csv", 10)
+    title = "A book of 10,000, on curves bootstrapped from par spreads"
+    yield price(title, book, model, folder / "book_prices.csv", 5)
+    yield _Step(
+        "A desk's day on two made-up indices: hazard curves from their spreads",
+        ["bootstrap", cds, "--rates", rates, "-o", str(curves)],
+        partial(run_bootstrap, cds, rates, curves, Hints(), preview=5),
+    )
+    yield _Step(
+        "The model, fitted to their option vols",
+        ["calibrate", cds, "--rates", rates, "--options", vols, "-o", fitted],
+        partial(run_calibrate, (cds, rates, vols, None), Path(fitted), Hints(), FitSettings(), preview=5),
+    )
+    yield price("The desk's options, on that model", desk, fitted, folder / "desk_prices.csv", 5)
+    yield _Step("Their risk, hedges and smiles", ["report", desk, "--model", fitted, "-o", str(page)], report)
 
 
 def run_demo(folder: Path) -> int:
     _write_samples(folder)
-    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-    model, status = str(folder / "model.json"), 0
-    for title, book, output, rows in _STEPS:
-        command = join(["ssrjd", "price", str(folder / book), "--model", model, "-o", str(folder / output)])
+    say("On a first run each step compiles its programs, which is nearly all of the wait. Later runs reuse them.")
+    join, status = subprocess.list2cmdline if os.name == "nt" else shlex.join, 0
+    for title, words, run in _steps(folder, _compile_greeks(folder)):
         with standard_output() as stream:
-            print(f"\n{title}\n$ {printable(command)}\n", file=stream)
-        status = max(status, run_price(str(folder / book), model, folder / output, Hints(), preview=rows))
+            print(f"\n{title}\n$ {printable(join(['ssrjd', *words]))}\n", file=stream)
+        status = max(status, run())
     say("")
-    say("The times include compiling. Edit the files and run either command again, or see ssrjd price --help.")
+    say("Edit the files and run any command again, add --greeks to ssrjd price, or see ssrjd --help.")
     return status
+
+
+def _compile_greeks(folder: Path) -> Callable[[], None]:
+    """The report's program takes as long to compile as all the others, so starts now. Gives a way to wait for it."""
+    if not can_plot():
+        return lambda: None
+    start_jax()
+    from ssrjd_jax.io.jobs.prices import compile_greeks
+
+    market = read_fit_inputs(folder / "cds.csv", folder / "rates.csv", folder / "vols.csv", None, Hints()).market
+    desk = read_book(folder / "desk.csv", market.calendar)
+
+    def work() -> None:
+        with suppress(Exception):  # the report meets the same fault, and tells of it
+            compile_greeks(desk, market)
+
+    def wait() -> None:
+        with progress_bar("Greeks", 1):
+            thread.join()
+
+    (thread := threading.Thread(target=work, daemon=True)).start()
+    return wait
 
 
 def _write_samples(folder: Path) -> None:
@@ -41,7 +109,7 @@ def _write_samples(folder: Path) -> None:
     except OSError as error:
         raise FileError(f"{folder}: cannot hold the demo ({error.strerror}); choose another folder") from None
     if not any(path.exists() for path in samples):  # then the demo has not run here before
-        theirs += [folder / output for _, _, output, _ in _STEPS if (folder / output).exists()]
+        theirs += [path for step in _steps(folder) if (path := Path(step.words[-1])).exists()]
     if theirs:
         raise FileError(f"{theirs[0]}: is not the demo's own and would be lost; choose another folder")
     for path, data in samples.items():

@@ -10,7 +10,7 @@ import polars as pl
 from ssrjd_jax.cli.streams import printable
 
 _TEXT_WIDTH = 32
-_LONG_WORK_ROWS = 20_000
+MONEY = "z,.02f"  # a format that gains digits where notionals are units
 
 
 class View(NamedTuple):
@@ -21,6 +21,7 @@ class View(NamedTuple):
     labels: tuple[str, ...]  # the columns that name a failed row
     columns: dict[str, tuple[str, str | None]]  # heading and number format, in the order shown
     dropped_first: tuple[str, ...]  # when there is no room, or nothing in them
+    not_attempted: tuple[str, ...] = ()  # statuses that are neither a result nor a failure
 
 
 def show_table(table: pl.DataFrame, view: View, file: TextIO, most: int) -> None:
@@ -35,7 +36,7 @@ def show_table(table: pl.DataFrame, view: View, file: TextIO, most: int) -> None
     head = head.drop(column for column in view.dropped_first if column in head.columns and not head[column].count())
     formats = {column: spec for column, (_, spec) in view.columns.items() if column in head.columns}
     if "value" in formats and head["notional"].abs().lt(1000).all():
-        formats["value"] = "z.8f"
+        formats |= {column: "z.8f" for column, spec in formats.items() if spec == MONEY}
     cells = {c: [_cell(value, spec, file) for value in head[c]] for c, spec in formats.items()}
     widths = {c: max(map(cell_len, view.columns[c][0].split("\n") + cells[c])) + 2 for c in cells}
     console = Console(file=file, width=None if file.isatty() else 120)
@@ -70,13 +71,14 @@ def _cell(value: object, spec: str | None, file: TextIO) -> str:
 
 @contextmanager
 def progress_bar(doing: str, rows: int) -> Iterator[Callable[[int], object]]:
-    """A function that advances a bar, which is drawn for long work on a terminal only."""
-    if rows < _LONG_WORK_ROWS or not sys.stderr.isatty():
+    """A function that advances a bar, which is drawn on a terminal only. Even one row may wait for compiling."""
+    if not sys.stderr.isatty():
         yield lambda done: None
         return
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
-        task = progress.add_task(doing, total=rows)
-        yield lambda done: progress.advance(task, done)
+    columns = "{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
+        task = progress.add_task(f"{doing} (a first run also compiles)", total=None)
+        yield lambda done: progress.update(task, description=doing, total=rows, advance=done)

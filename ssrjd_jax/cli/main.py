@@ -39,23 +39,21 @@ def main() -> None:
 
 @main.command()
 @click.argument("book")
-@click.option("--model", required=True, metavar="MODEL", help="JSON model file, for one name or many.")
+@options.MODEL
 @options.OUTPUT
-@options.choice(
-    "--accuracy",
-    "low default high",
-    "Size of the numerical grids. The default is good to 1e-9 of notional.",
-    default="default",
-)
+@click.option("--greeks", is_flag=True, help="Add each trade's Greeks, bucketed risk and hedges, in currency.")
+@options.accuracy()
 @options.READING
-def price(book: str, model: str, output: Path | None, accuracy: Any, **hints: Any) -> None:
+def price(book: str, model: str, output: Path | None, greeks: bool, accuracy: Any, **hints: Any) -> None:
     """Price a book: one output row for each trade, in the same order.
 
     BOOK is a CSV, TSV, xlsx or Parquet file, or - for standard input.
 
     \b
     Columns:
-      id, type          type is payer, receiver or cds
+      id, type          type is payer, receiver, cds, index_payer,
+                        index_receiver, bermudan_payer, bermudan_receiver,
+                        buyer_cancellable or seller_cancellable
       expiry, maturity  years (0.25), a tenor (3M) or a date (2026-06-20);
                         years and tenors count from the valuation date.
                         For a cds, expiry is its trade date; empty is today
@@ -68,18 +66,22 @@ def price(book: str, model: str, output: Path | None, accuracy: Any, **hints: An
       upfront_bp        optional; paid by the protection buyer at expiry
       strike_price      optional; with coupon_bp, a price such as 104.5
       knockout          optional; false adds front-end protection to a payer
+      factor, losses    optional; an index's defaults since the option's strike
+      vol_type          optional; an index option's vol is on spread or price
+      exercise_every    a period such as 3M, for a Bermudan or a cancellable;
+      exercise_dates    or else a list, with spaces between
 
     `ssrjd demo` writes a sample book and model file.
     """
     from ssrjd_jax.cli.price import run_price
     from ssrjd_jax.io.tables.hints import Hints
 
-    sys.exit(run_price(book, model, output, Hints.of(**hints), accuracy=accuracy))
+    sys.exit(run_price(book, model, output, Hints.of(**hints), accuracy=accuracy, greeks=greeks))
 
 
 @main.command()
 @click.argument("quotes", metavar="CDS_QUOTES")
-@click.option("--rates", required=True, metavar="RATES", help="A file of rates, or a flat rate such as 0.03 or 3%.")
+@options.RATES
 @options.OUTPUT
 @options.MARKET
 @options.READING
@@ -107,12 +109,89 @@ def bootstrap(quotes: str, rates: str, output: Path | None, **hints: Any) -> Non
 
 
 @main.command()
+@click.argument("quotes", metavar="CDS_QUOTES")
+@options.RATES
+@click.option("--options", "smiles", required=True, metavar="OPTION_QUOTES", help="A file of option vols or prices.")
+@options.output_file("MODEL", "The JSON model file to write.")
+@click.option("--residuals", type=click.Path(path_type=Path), metavar="OUT", help="Also write each quote's error.")
+@click.option("--index", is_flag=True, help="Read payer and receiver as index options.")
+@click.option("--previous", metavar="MODEL", help="Start from this model file's parameters, and stay near them.")
+@click.option(
+    "--stability",
+    type=float,
+    metavar="POINTS",
+    help="With --previous: moving a parameter by a factor of e costs as much as missing one quote by this many vol "
+    "points. Default: 0.1.",
+)
+@click.option("--fix", multiple=True, metavar="NAME[=VALUE]", help="Hold a parameter at VALUE, or its previous value.")
+@click.option("--allow-negative-shift", is_flag=True, help="Fit more closely, though the intensity may go negative.")
+@click.option("--feller", is_flag=True, help="Keep 2 kappa mu at least nu squared.")
+@click.option("--max-steps", type=int, metavar="N", help="The most steps from each starting point. Default: 500.")
+@options.accuracy("low default high")
+@options.MARKET
+@click.option("--options-sheet", metavar="NAME", help="As --sheet, for OPTION_QUOTES.")
+@options.READING
+def calibrate(
+    quotes: str, rates: str, smiles: str, output: Path, residuals: Path | None, previous: str | None, **more: Any
+) -> None:
+    """Fit each name's parameters to its option quotes, and write a model file.
+
+    CDS_QUOTES and RATES are as for `ssrjd bootstrap`. Standard output gets a row for each name.
+
+    \b
+    OPTION_QUOTES has a book's columns, with a vol or a price_bp:
+      name,type,expiry,maturity,strike_bp,coupon_bp,vol
+      Acme,payer,3M,5Y,130,100,48%
+
+    A fit that does not converge is recorded as such, and prices no option.
+    """
+    from ssrjd_jax.cli.calibrate import run_calibrate
+    from ssrjd_jax.io.readers.fit_settings import FitSettings
+    from ssrjd_jax.io.tables.hints import Hints
+
+    settings = FitSettings.taken_from(more, previous is not None)
+    sys.exit(run_calibrate((quotes, rates, smiles, previous), output, Hints.of(**more), settings, residuals=residuals))
+
+
+@main.command()
+@click.argument("book")
+@options.MODEL
+@options.output_file("OUT", "The HTML file to write.")
+@click.option("--names", type=click.IntRange(0), metavar="N", help="Plot the N names with the most risk. Default: 20.")
+@options.accuracy()
+@options.READING
+def report(book: str, model: str, output: Path, names: int | None, accuracy: Any, **hints: Any) -> None:
+    """Write a book's value, risk, hedges, curves and smiles as one HTML file.
+
+    BOOK and MODEL are as for `ssrjd price`. It needs matplotlib.
+    """
+    from ssrjd_jax.cli.report import run_report
+    from ssrjd_jax.io.tables.hints import Hints
+
+    sys.exit(run_report(book, model, output, Hints.of(**hints), accuracy=accuracy, names=names))
+
+
+@main.command()
 @click.argument("folder", metavar="[DIR]", type=click.Path(path_type=Path), default="ssrjd-demo")
 def demo(folder: Path) -> None:
-    """Write sample files into DIR and price them.
+    """Write sample files into DIR and run every command on them.
 
-    Prices the paper's options and a book of 10,000 more. DIR defaults to ssrjd-demo.
+    Prices the paper's options and a book of 10,000 more. Then bootstraps, calibrates, prices and reports on a
+    desk's index options. DIR defaults to ssrjd-demo.
     """
     from ssrjd_jax.cli.demo import run_demo
 
     sys.exit(run_demo(folder))
+
+
+@main.command()
+@click.option("--options", type=click.IntRange(1, 10**8), default=200_000, show_default=True, help="The book's size.")
+@click.option("--chunk-size", type=click.IntRange(1, 2**20), help="Rows at a time. Default: what suits the device.")
+def bench(options: int, chunk_size: int | None) -> None:
+    """Print this machine's device, pricing throughput and error."""
+    from ssrjd_jax.cli.runtime import start_jax
+
+    start_jax()
+    from ssrjd_jax.cli.bench import run_bench
+
+    sys.exit(run_bench(options, chunk_size))

@@ -1,4 +1,4 @@
-"""Options that commands share. Each but OUTPUT is a field of `Hints`."""
+"""Options that commands share. Each in READING and MARKET is a field of `Hints`."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -29,6 +29,22 @@ OUTPUT = click.option(
     metavar="OUT",
     help="Write a .csv, .tsv, .json or .parquet file. Default: a table on a terminal, else CSV.",
 )
+
+MODEL = click.option("--model", required=True, metavar="MODEL", help="JSON model file, for one name or many.")
+RATES = click.option(
+    "--rates", required=True, metavar="RATES", help="A file of rates, or a flat one such as 0.03 or 3%."
+)
+
+
+def output_file(metavar: str, help: str) -> Decorator:
+    path = click.Path(path_type=Path, readable=False)
+    return click.option("-o", "--output", type=path, required=True, metavar=metavar, help=help)
+
+
+def accuracy(words: str = "low default high float32") -> Decorator:
+    help = "Size of the numerical grids. The default is good to 1e-9 of notional."
+    return choice("--accuracy", words, help, default="default")
+
 
 READING = _together(
     choice("--decimal", "point comma", "The decimal mark, if a file's numbers leave that in doubt."),

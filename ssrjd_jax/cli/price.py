@@ -4,11 +4,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ssrjd_jax.cli.delivery import Delivery
-from ssrjd_jax.cli.display import View, progress_bar
+from ssrjd_jax.cli.display import MONEY, View, progress_bar
 from ssrjd_jax.cli.runtime import start_jax
 from ssrjd_jax.io.messages import FileError
-from ssrjd_jax.io.model_file.reader import read_model_file
+from ssrjd_jax.io.model_file.reader import ModelFile, read_model_file
 from ssrjd_jax.io.readers.book import read_book
+from ssrjd_jax.io.results import Results
 from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.io.tables.text import STANDARD_STREAM
 
@@ -31,13 +32,28 @@ PRICES = View(
         "upfront_bp": ("upfront\nbp", ".6g"),
         "strike_price": ("strike\nprice", ".6g"),
         "price_bp": ("price\nbp", "z,.4f"),
-        "value": ("value", "z,.2f"),
+        "value": ("value", MONEY),
         "forward_spread_bp": ("forward\nbp", ",.2f"),
         "annuity": ("annuity", ".4f"),
         "implied_vol": ("implied\nvol", ".2%"),
         "status": ("status", None),
     },
     dropped_first=("name", "maturity", "expiry", "type", "annuity", *_STRIKES, "forward_spread_bp"),
+)
+_TERMS = ("id", "name", "type", "price_bp", "value")
+_GREEKS = {
+    "cs01": "CS01",
+    "spread_gamma": "gamma",
+    "black_vega": "vega",
+    "theta": "theta",
+    "ir01": "IR01",
+    "jump_to_default": "jump to\ndefault",
+}
+RISKS = PRICES._replace(
+    columns={column: PRICES.columns[column] for column in _TERMS}
+    | {column: (heading, MONEY) for column, heading in _GREEKS.items()}
+    | {"status": PRICES.columns["status"]},
+    dropped_first=("name", "type", "ir01", "jump_to_default", "price_bp", "theta", "spread_gamma"),
 )
 
 
@@ -48,17 +64,24 @@ def run_price(
     hints: Hints,
     *,
     accuracy: "Accuracy" = "default",
+    greeks: bool = False,
     preview: int = 0,
 ) -> int:
     """Price a book and return the exit status."""
+    delivery = Delivery(RISKS if greeks else PRICES, output, (book_path, model_path), preview)
+    return delivery.finish(priced(book_path, model_path, hints, accuracy, greeks=greeks)[2])
+
+
+def priced(
+    book_path: str, model_path: str, hints: Hints, accuracy: "Accuracy", *, greeks: bool
+) -> tuple[str, ModelFile, Results]:
+    """What the book is called, the model file, and the prices."""
     if book_path == model_path == STANDARD_STREAM:
         raise FileError("only one of the book and the model can come from standard input")
-    delivery = Delivery(PRICES, output, (book_path, model_path), preview)
     model_file = read_model_file(model_path)
     book = read_book(book_path, model_file.calendar, hints)
     start_jax()
     from ssrjd_jax.io.jobs.prices import price_book
 
     with progress_bar("Pricing", len(book.trades)) as advance:
-        results = price_book(book, model_file, accuracy=accuracy, progress=advance)
-    return delivery.finish(results)
+        return book.source, model_file, price_book(book, model_file, accuracy=accuracy, greeks=greeks, progress=advance)

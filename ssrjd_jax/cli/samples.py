@@ -1,4 +1,4 @@
-"""The demo's input files. The paper's sets are as printed; the other names and all trades are made up."""
+"""The demo's input files. The paper's sets are as printed; all other names, quotes and trades are made up."""
 
 import random
 
@@ -22,9 +22,58 @@ _QUOTED = {
 }
 _TRADES = 10_000
 
+# The desk holds one kind of instrument, since each kind's Greeks are another program to compile.
+_CDS = """date,name,quote_type,coupon_bp,recovery,1Y_bp,3Y_bp,5Y_bp,7Y_bp,10Y_bp
+2026-04-22,Elm IG,quoted,100,40%,34,49,64,78,92
+2026-04-22,Oak HY,quoted,500,30%,250,305,355,380,398
+"""
+_RATES = """type,tenor,rate,day_count,period,spot_lag
+ois,6M,3.62%,ACT/360,1Y,2
+ois,1Y,3.51%,ACT/360,1Y,2
+ois,2Y,3.42%,ACT/360,1Y,2
+ois,3Y,3.44%,ACT/360,1Y,2
+ois,5Y,3.55%,ACT/360,1Y,2
+ois,10Y,3.84%,ACT/360,1Y,2
+"""
+_EXPIRIES = ("2026-06-17", "2026-07-15", "2026-10-21")
+_SMILES = {
+    ("Elm IG", "100,{},,spread", (60, 70, 80, 90, 110)): (
+        (34.1, 41.0, 50.4, 61.9, 79.5),
+        (34.6, 41.1, 48.1, 56.3, 70.3),
+        (34.9, 40.9, 45.6, 50.0, 57.2),
+    ),
+    ("Oak HY", "500,,{},price", (99, 101, 103, 105, 106)): (
+        (10.5, 8.65, 6.7, 5.15, 4.6),
+        (9.4, 7.8, 6.3, 5.1, 4.65),
+        (7.7, 6.7, 5.85, 5.0, 4.6),
+    ),
+}
+_DESK = """id,name,type,expiry,maturity,coupon_bp,strike_bp,strike_price,vol_type,notional
+D1,Elm IG,index_payer,2026-07-15,2031-06-20,100,70,,spread,250000000
+D2,Elm IG,index_payer,2026-07-15,2031-06-20,100,90,,spread,-250000000
+D3,Elm IG,index_receiver,2026-06-17,2031-06-20,100,60,,spread,-100000000
+D4,Elm IG,index_payer,2026-10-21,2031-06-20,100,110,,spread,150000000
+D5,Elm IG,index_payer,2026-10-21,2029-06-20,100,55,,spread,-120000000
+D6,Elm IG,index_receiver,2026-10-21,2033-06-20,100,80,,spread,60000000
+D7,Oak HY,index_payer,2026-07-15,2031-06-20,500,,104,price,50000000
+D8,Oak HY,index_payer,2026-07-15,2031-06-20,500,,100,price,-75000000
+D9,Oak HY,index_receiver,2026-06-17,2031-06-20,500,,106,price,-40000000
+D10,Oak HY,index_receiver,2026-10-21,2029-06-20,500,,104.5,price,30000000
+"""
+
 
 def sample_files() -> dict[str, str]:
-    return {"model.json": _model(), "paper.csv": _paper_book(), "book.csv": _large_book()}
+    desk = {"cds.csv": _CDS, "rates.csv": _RATES, "vols.csv": _vols(), "desk.csv": _DESK}
+    return {"model.json": _model(), "paper.csv": _paper_book(), "book.csv": _large_book(), **desk}
+
+
+def _vols() -> str:
+    lines = ["name,type,expiry,maturity,coupon_bp,strike_bp,strike_price,vol_type,vol"]
+    for (name, terms, strikes), smiles in _SMILES.items():
+        for expiry, vols in zip(_EXPIRIES, smiles, strict=True):
+            for strike, vol in zip(strikes, vols, strict=True):
+                lines.append(f"{name},index_payer,{expiry},2031-06-20,{terms.format(strike)},{vol}%")
+    return "\n".join(lines) + "\n"
 
 
 def _model() -> str:

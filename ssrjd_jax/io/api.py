@@ -14,13 +14,18 @@ import polars as pl
 
 import ssrjd_jax as sj
 from ssrjd_jax.io.messages import FileError, listed, shown
+from ssrjd_jax.io.model_file.fit_record import unusable
 from ssrjd_jax.io.model_file.reader import read_model_file
 from ssrjd_jax.io.readers import book as books
-from ssrjd_jax.io.readers import cds_quotes, option_quotes
+from ssrjd_jax.io.readers import cds_quotes
+from ssrjd_jax.io.readers import option_quotes as smiles
+from ssrjd_jax.io.readers.fit_inputs import read_fit_inputs
+from ssrjd_jax.io.readers.fit_settings import FitSettings
 from ssrjd_jax.io.readers.rates import read_rates_file
 from ssrjd_jax.io.results import Results, tabulate
 from ssrjd_jax.io.tables.dates import calendar_on
 from ssrjd_jax.io.tables.hints import Hints, as_date
+from ssrjd_jax.io.tables.output import check_destination
 from ssrjd_jax.io.tables.text import name_key
 
 if TYPE_CHECKING:
@@ -46,21 +51,21 @@ def read_book(path: Source, *, date: Date = None, **options: Any) -> Columns:
 
 def read_option_quotes(path: Source, *, date: Date = None, **options: Any) -> Columns:
     """As `read_book`, with `market_vol` as a decimal, `market_price_bp` and `weight`. The file may give the date."""
-    return _trades(option_quotes.read_option_quotes(path, calendar_on(as_date(date)), Hints.of(**options))[0])
+    return _trades(smiles.read_option_quotes(path, calendar_on(as_date(date)), Hints.of(**options))[0])
 
 
 def read_cds_quotes(path: Source, **options: Any) -> Columns:
     """One row for each name and tenor, whether the file is wide or long, with the quote in basis points."""
-    return _columns(cds_quotes.read_cds_quotes(path, Hints.of(**options)).results())
+    return as_columns(cds_quotes.read_cds_quotes(path, Hints.of(**options)).results())
 
 
 def read_rates(path: Source, *, date: Date = None, **options: Any) -> Columns:
     """The discount curve's knots. `Curve(columns["time"], columns["forward_rate"])` is the curve."""
     rates = read_rates_file(path, Hints.of(**options))
-    with _float64():
+    with in_float64():
         curve = rates.curve(calendar_on(as_date(date) or rates.date))
     table = pl.DataFrame({"time": curve.times, "forward_rate": curve.values, "discount_factor": curve.factors()})
-    return _columns(Results(table, rates.notes))
+    return as_columns(Results(table, rates.notes))
 
 
 def read_model(path: Source, name: str | None = None) -> "sj.Model":
@@ -75,32 +80,62 @@ def read_model(path: Source, name: str | None = None) -> "sj.Model":
         raise FileError(f"{file.source}: name is {shown(name)}; give one of {listed([shown(n) for n in known])}")
     if isinstance(entry := file.entries[places[0] if known else 0], str):
         raise FileError(f"{file.source}: {entry}")
-    with _float64():
+    if why := unusable(entry.fit):
+        raise FileError(f"{file.source}: {why}")
+    with in_float64():
         models, failures = build_models([entry], file.calendar)
     if failures:
         raise FileError(f"{file.source}: {failures[0]}")
     return take(models.take(np.zeros(1, int)), 0)
 
 
-def price_book(book: Source, model: Source, *, accuracy: "Accuracy" = "default", **options: Any) -> Columns:
+def price_book(
+    book: Source, model: Source, *, greeks: bool = False, accuracy: "Accuracy" = "default", **options: Any
+) -> Columns:
     """What `ssrjd price BOOK --model MODEL` writes."""
     from ssrjd_jax.io.jobs import prices
 
     file = read_model_file(model)
     trades = books.read_book(book, file.calendar, Hints.of(**options))
-    with _float64():
-        return _columns(prices.price_book(trades, file, accuracy=accuracy))
+    with in_float64():
+        return as_columns(prices.price_book(trades, file, accuracy=accuracy, greeks=greeks))
 
 
 def bootstrap_quotes(quotes: Source, rates: Source | float, **options: Any) -> Columns:
     """What `ssrjd bootstrap QUOTES --rates RATES` writes. `rates` is a file or a flat rate."""
     from ssrjd_jax.io.jobs.curves import bootstrap_curves
 
-    with _float64():
-        return _columns(bootstrap_curves(*cds_quotes.read_market(quotes, rates, Hints.of(**options))))
+    with in_float64():
+        return as_columns(bootstrap_curves(*cds_quotes.read_market(quotes, rates, Hints.of(**options))))
 
 
-def _float64() -> AbstractContextManager:
+def calibrate_quotes(
+    quotes: Source,
+    rates: Source | float,
+    option_quotes: Source,
+    output: Source,
+    *,
+    previous: Source | None = None,
+    **options: Any,
+) -> tuple[Columns, Columns]:
+    """Write the model file `output`, as `ssrjd calibrate` does. Gives a row for each name, and one for each quote.
+
+    If no name can be fitted and `output` exists, it is left as it is and `FileError` is raised.
+    """
+    from ssrjd_jax.io.jobs.calibration import calibrate_names
+
+    settings, path = FitSettings.taken_from(options, previous is not None), Path(output)
+    check_destination(path, map(str, (quotes, rates, option_quotes, previous)))
+    with in_float64():
+        inputs = read_fit_inputs(quotes, rates, option_quotes, previous, Hints.of(**options))
+        found = calibrate_names(inputs, settings)
+    if found.worthless and path.is_file():
+        raise FileError(f"no name was fitted ({found.fits.table['status'][0]}), so {path} is left as it was")
+    found.write(path)
+    return as_columns(found.fits), as_columns(found.quotes)
+
+
+def in_float64() -> AbstractContextManager:
     """As on the command line. It is safe here, since a file cannot be read under a caller's `jit`."""
     import jax
 
@@ -108,10 +143,10 @@ def _float64() -> AbstractContextManager:
 
 
 def _trades(book: books.Book) -> Columns:
-    return _columns(tabulate(book.source, book.table, book.labels, book.trades.drop(book.labels.columns), book.extras))
+    return as_columns(tabulate(book.source, book.table, book.labels, book.terms(), book.extras))
 
 
-def _columns(results: Results) -> Columns:
+def as_columns(results: Results) -> Columns:
     columns = Columns({column.name: column.to_numpy(writable=True) for column in results.table})
     columns.notes = results.notes
     return columns

@@ -13,4 +13,5 @@ NESTING = 20
 YEARS = 100
 DATES = (dt.date(1970, 1, 1), dt.date(2179, 12, 31))
 CURVE_NODES = 1_000
+EXERCISES = 400
 QUOTES = 5_000_000  # rows times columns of CDS quotes

@@ -1,29 +1,246 @@
+"""The demo, and the calibrations, Greeks and reports that can share its compiled programs."""
+
+import csv
+import io
+import json
 import shlex
+import shutil
+from contextlib import chdir
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
+from click.testing import CliRunner
+
+from ssrjd_jax import __version__
+from ssrjd_jax import io as files
+from ssrjd_jax.cli import demo as command
+from ssrjd_jax.cli.main import main
+from ssrjd_jax.cli.samples import sample_files
+from ssrjd_jax.report import write_report
+from ssrjd_jax.report.contents import EDITED
+from tests import cdx
+
+CALIBRATE = "calibrate", "cds.csv", "--rates", "rates.csv", "--options", "vols.csv", "-o", "new.json"
 
 
-def test_the_demo_prices_every_row_and_its_commands_work(ssrjd):
-    result = ssrjd("demo", "my demo")
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    """As it runs with no extras."""
+    with chdir(folder := tmp_path_factory.mktemp("demo")), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(command, "can_plot", lambda: False)
+        return folder / "my demo", CliRunner().invoke(main, ["demo", "my demo"], catch_exceptions=False)
+
+
+@pytest.fixture
+def desk(demo, ssrjd):
+    """The command line, beside a copy of the demo's files."""
+    shutil.copytree(demo[0], ".", dirs_exist_ok=True)
+    return ssrjd
+
+
+def names(path):
+    return json.loads(Path(path).read_text())["names"]
+
+
+def append(path, *lines):
+    Path(path).write_text(Path(path).read_text() + "\n".join(lines) + "\n")
+
+
+def only(path, name):
+    pl.read_csv(path, infer_schema=False).filter(name=name).write_csv(path)
+
+
+def write_and_read(book, model):
+    write_report(book, model, "report.html")
+    return Path("report.html").read_text()
+
+
+def test_the_demo_prices_every_row_and_its_commands_work(demo, ssrjd):
+    folder, result = demo
     assert result.exit_code == 0, result.stderr
-    assert "74.9073" in result.stdout and len(result.output.splitlines()) < 45
-    prices = pl.read_csv("my demo/book_prices.csv")
+    assert "74.9073" in result.stdout and len(result.output.splitlines()) < 100
+    assert "compiles" in result.stderr and "skipped, since the report needs matplotlib" in result.stderr
+    prices = pl.read_csv(folder / "book_prices.csv")
     assert prices["status"].to_list() == ["ok"] * 10_000
     assert prices["negative_shift_from"].null_count() == 10_000
 
     commands = [shlex.split(line)[2:] for line in result.stdout.splitlines() if line.startswith("$ ssrjd ")]
-    assert len(commands) == 2
-    written = (output := Path(commands[0][-1])).read_bytes()
-    output.unlink()
-    assert ssrjd(*commands[0]).exit_code == 0
-    assert output.read_bytes() == written
+    assert [words[0] for words in commands] == ["price", "price", "bootstrap", "calibrate", "price", "report"]
+    shutil.copytree(folder, folder.name)
+    for words in commands[::2]:
+        written = (output := Path(words[-1])).read_bytes()
+        output.unlink()
+        assert ssrjd(*words).exit_code == 0
+        assert output.read_bytes() == written
 
 
-@pytest.mark.parametrize("name", ["book.csv", "book_prices.csv"])
+@pytest.mark.parametrize("name", ["book.csv", "book_prices.csv", "fitted.json"])
 def test_the_demo_keeps_a_users_file(ssrjd, name):
     Path(name).write_text("mine")
     result = ssrjd("demo", ".")
     assert result.exit_code == 2 and "would be lost" in result.stderr
     assert [path.read_text() for path in Path().iterdir()] == ["mine"]
+
+
+def test_the_model_file_gives_the_vols_that_it_records(desk):
+    model = json.loads(Path("fitted.json").read_text())
+    assert (model["valuation_date"], model["version"]) == ("2026-04-22", __version__)
+    pl.read_csv("vols.csv").with_row_index("id").write_csv("quoted.csv")
+    prices = pl.DataFrame(files.price_book("quoted.csv", "fitted.json"), strict=False)
+    for name, entry in model["names"].items():
+        mine, fit = prices.filter(name=name), entry["fit"]
+        misses = mine["implied_vol"] - mine["vol"].str.strip_suffix("%").cast(pl.Float64) / 100
+        assert fit["converged"] and fit["rms_vol"] == pytest.approx((misses**2).mean() ** 0.5, abs=1e-7)
+        assert fit["rms_vol"] < 0.003
+        assert [quote["model_vol"] for quote in fit["quotes"]] == pytest.approx(mine["implied_vol"].to_list(), abs=1e-7)
+        assert mine["negative_shift_from"].is_nan().all()
+
+
+def test_bad_quotes_and_names_stop_no_others(desk):
+    before = names("fitted.json")
+    only("vols.csv", "Oak HY")
+    append("cds.csv", "2026-04-22,Inverted,quoted,100,40%,900,100,,,", "2026-04-22,New,quoted,100,40%,60,n/a,80,,")
+    bad = {
+        "Oak HY,index_payer,2026-07-15,2031-06-20,500,,102,price,9000%": "a vol must be",
+        "Oak HY,index_payer,2026-07-15,2031-06-20,500,,102,price,high": "is not a number",
+        "Oak HY,payer,2026-07-15,2031-06-20,500,,102,,50%": "of another kind",
+        "Inverted,index_payer,2026-07-15,2031-06-20,100,90,,,50%": "quoted spread 3Y (100 bp): the quote is too low",
+        "Nobody,index_payer,2026-07-15,2031-06-20,100,90,,,50%": "is not in cds.csv",
+    }
+    append("vols.csv", *bad)
+    result = desk(*CALIBRATE, "--previous", "fitted.json", "--fix", "kappa", "--residuals", "errors.csv")
+    assert result.exit_code == 1 and "Fitted 1 of 2 names" in result.stderr
+    for found, reason in zip(pl.read_csv("errors.csv")["status"], ["ok"] * 15 + [*bad.values()], strict=True):
+        assert reason in found
+    statuses = [row["status"][:16] for row in csv.DictReader(io.StringIO(result.stdout))]
+    assert statuses == ["carried over", "ok", "quoted spread 3Y", "no option quotes"]
+    after = names("new.json")
+    assert after["Elm IG"]["params"] == before["Elm IG"]["params"]
+    assert after["Oak HY"]["params"] == pytest.approx(before["Oak HY"]["params"], rel=1e-2)
+    assert after["Oak HY"]["params"]["kappa"] == before["Oak HY"]["params"]["kappa"]
+    assert sum("option quote is left out" in warning for warning in after["Oak HY"]["fit"]["warnings"]) == 3
+
+    # A name with no parameters still prices its swaps, which its own quote values at nothing.
+    rows = "a,New,cds,,5Y,80,100", "b,New,index_payer,3M,5Y,80,100", "c,Elm IG,index_payer,3M,5Y,80,100"
+    Path("new.csv").write_text("\n".join(["id,name,type,expiry,maturity,strike_bp,coupon_bp", *rows]))
+    prices = files.price_book("new.csv", "new.json")
+    assert prices["price_bp"][0] == pytest.approx(0, abs=1e-6) and prices["status"][2] == "ok"
+    assert "no usable fit (no option quotes)" in prices["status"][1]
+    assert any("calibration warnings for 'Elm IG'" in note for note in prices.notes)
+
+
+def test_a_fit_that_did_not_converge_prices_nothing_and_replaces_nothing(desk):
+    result = desk(*CALIBRATE, "--max-steps", "1")
+    assert result.exit_code == 1 and "Fitted 0 of 2" in result.stderr and "not converged" in result.stdout
+    assert [entry["fit"]["converged"] for entry in names("new.json").values()] == [False, False]
+    assert all("not converged" in status for status in files.price_book("desk.csv", "new.json")["status"])
+    with pytest.raises(files.FileError, match="no usable fit"):
+        files.read_model("new.json", "Elm IG")
+    shutil.copy("fitted.json", "new.json")
+    assert desk(*CALIBRATE, "--max-steps", "1").exit_code == 2
+    assert names("new.json") == names("fitted.json")
+
+
+def test_prices_serve_as_quotes_and_the_constraints_are_the_users(desk):
+    only("vols.csv", "Elm IG")
+    pl.read_csv("vols.csv").drop("vol").with_row_index("id").write_csv("quoted.csv")
+    prices = files.price_book("quoted.csv", "fitted.json")
+    pl.read_csv("quoted.csv").with_columns(price_bp=prices["price_bp"]).write_csv("vols.csv")
+    held = {key: value for key, value in names("fitted.json")["Elm IG"]["params"].items() if key not in ("y0", "mu")}
+    options = {"fix": held | {"y0": 0.01}, "allow_negative_shift": True, "feller": True}
+    fits, quotes = files.calibrate_quotes("cds.csv", "rates.csv", "vols.csv", "new.json", **options)
+    np.testing.assert_allclose(quotes["market_vol"], prices["implied_vol"], atol=1e-9)
+    assert (fits["status"][0], fits["y0"][0]) == ("ok", 0.01)
+    assert 2 * fits["kappa"][0] * fits["mu"][0] == pytest.approx(fits["nu"][0] ** 2, rel=1e-4)
+    assert "a poor fit" in fits["warnings"][0] and "the intensity can be negative" in fits["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("words", "line", "cause"),
+    [
+        (["--fix", "sigma=1"], "", "choose from y0"),
+        (["--fix", "nu=-1"], "", "0 or more"),
+        (["--fix", "nu"], "", "pass --previous"),
+        (["--stability", "1"], "", "pass --previous"),
+        (["-o", "vols.csv"], "", "writes a .json file"),
+        (["--previous", "model.json", "-o", "model.json"], "", "is also an input"),
+        (["--residuals", "new.json"], "", "a file of its own"),
+        ([], "2026-04-21,Elm IG,quoted,100,40%,34,49,64,78,92", "choose one with --date"),
+    ],
+)
+def test_a_calibration_that_cannot_start_says_why(ssrjd, words, line, cause):
+    for name, text in sample_files().items():
+        Path(name).write_text(text)
+    append("cds.csv", line)
+    result = ssrjd(*CALIBRATE, *words)
+    assert result.exit_code == 2 and cause in result.stderr and not Path("new.json").exists()
+
+
+@pytest.mark.slow
+def test_the_demo_writes_its_report(ssrjd):
+    assert ssrjd("demo", ".").exit_code == 0
+    page = Path("report.html").read_text()
+    assert f"<dd>{pl.read_csv('desk_prices.csv')['value'].sum():,.0f}<" in page
+    assert page.count("<img") == 8 and EDITED not in page
+
+
+@pytest.mark.slow
+def test_greeks_are_those_of_a_bumped_model_file(desk):
+    # Risk is to par spreads with the strike's upfront fixed, as it is for par quotes and a strike that is a price.
+    only("desk.csv", "Oak HY")
+    model, oak = json.loads(Path("fitted.json").read_text()), ("names", "Oak HY")
+    model["names"]["Oak HY"]["credit"] = {"par_spreads_bp": {"1Y": 250, "36m": 305, "5Y": 360}}
+    Path("par.json").write_text(json.dumps(model))
+
+    def value(path, step):
+        node = bumped = json.loads(json.dumps(model))
+        for key in path[:-1]:
+            node = node[key]
+        node[path[-1]] += step
+        Path("bumped.json").write_text(json.dumps(bumped))
+        return files.price_book("desk.csv", "bumped.json")["value"]
+
+    assert desk("price", "desk.csv", "--model", "par.json", "--greeks", "-o", "risk.csv").exit_code == 0
+    risk = pl.read_csv("risk.csv")
+    bumps = {
+        "cs01_3Y": ((*oak, "credit", "par_spreads_bp", "36m"), 1),
+        "cs01_5Y": ((*oak, "credit", "par_spreads_bp", "5Y"), 1),
+        "ir01_3Y_OIS": (("discount", "ois", "3Y"), 1e-4),
+        "recovery01": ((*oak, "recovery"), 1e-2),
+        "d_nu": ((*oak, "params", "nu"), 1),
+    }
+    for column, (path, unit) in bumps.items():
+        step = 1e-5 if column == "d_nu" else unit / 100
+        slope = (value(path, step) - value(path, -step)) / (2 * step)
+        np.testing.assert_allclose(risk[column], slope * unit, rtol=1e-4, atol=1e-3, err_msg=column)
+    assert EDITED in write_and_read("desk.csv", "par.json")
+
+
+@pytest.mark.slow
+def test_cdx_goes_through_calibrate_price_and_report(ssrjd, market):
+    spreads = cdx.index_quotes(market, cdx.IG)["index_spreads"]
+    curve = {"date": cdx.TODAY, "index": cdx.IG, "tenor": [*spreads], "quoted_spread": [*spreads.values()]}
+    pl.DataFrame(curve | {"coupon_bp": 100, "recovery": 0.4}).write_csv("cds.csv")
+    rates = cdx.rate_quotes(market)
+    tenors, kinds = zip(*map(str.split, rates.labels), strict=True)
+    pl.DataFrame({"type": kinds, "tenor": tenors, "rate": np.asarray(rates.rates)}).write_csv("rates.csv")
+
+    def july(name):
+        rows = pl.read_csv(market / f"index_option_{name}.csv").filter(index=cdx.IG, expiry="2021-07-21")
+        return rows.filter(pl.col("strike").is_between(45, 100)).drop("strike_type").rename({"strike": "strike_bp"})
+
+    july("vols").with_columns(maturity=pl.lit(cdx.MATURITY), coupon_bp=100).write_csv("vols.csv")
+    book = july("premiums").with_row_index("id").with_columns(type="index_" + pl.col("side")).drop("side")
+    book.rename({"index": "name", "cds_maturity": "maturity"}).write_csv("book.csv")
+
+    result = ssrjd(*CALIBRATE, "--index", "--allow-negative-shift")
+    assert result.exit_code == 0, result.stderr
+    assert names("new.json")[cdx.IG]["fit"]["rms_vol"] < 0.005
+    assert ssrjd("price", "book.csv", "--model", "new.json", "-o", "prices.csv").exit_code == 0
+    prices = pl.read_csv("prices.csv")
+    # Markit's premiums are on a flat curve, and the whole curve moves them by about 2 bp.
+    assert len(prices) > 3 and (prices["price_bp"] - prices["markit_premium"]).abs().max() < 2.5
+    page = write_and_read("book.csv", "new.json")
+    assert f"<dd>{prices['value'].sum():,.0f}<" in page and "Smiles<" in page and "intensity can be negative" in page

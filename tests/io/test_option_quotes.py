@@ -5,9 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ssrjd_jax.io import FileError, read_book, read_option_quotes
-from ssrjd_jax.io.readers.trade_types import TYPES
-from ssrjd_jax.io.tables.columns import parse_numbers
+from ssrjd_jax.io import FileError, read_option_quotes
 from tests.io.forms import FORMS
 
 CLEAN = """date,name,type,expiry,maturity,strike_bp,coupon_bp,vol,price_bp
@@ -68,12 +66,14 @@ def test_any_smile_survives_any_unit(saved, vols, style):
     assert columns["market_vol"].tolist() == [vol / 10_000 for vol in vols]
 
 
-def test_a_new_type_with_a_column_of_its_own_is_one_entry(saved, monkeypatch):
-    def parse(table, rows, marks, calendar, hints):
-        return parse_numbers(table, "barrier", marks, required=False, skip=~rows)
-
-    monkeypatch.setitem(TYPES, "capped", TYPES["payer"]._replace(columns={"barrier": parse}))
-    path = saved("id,type,expiry,maturity,strike_bp,barrier,vol\na,Capped,1,5,100,7,0.4\nb,payer,1,5,100,7,0.4\n")
-    for columns in (read_book(path), read_option_quotes(path)):
-        assert (columns["status"][0], columns["barrier"][0]) == ("ok", 7)
-        assert "is not for this type" in columns["status"][1]
+def test_index_quotes_and_their_vols(saved):
+    path = saved(
+        "index,side,expiry,maturity,coupon_bp,strike_bp,strike_price,vol\n"
+        "CDX IG,Payer,1,5,100,60,,45%\nCDX HY,,1,5,500,,104,8%\nCDX HY,bermudan_payer,1,5,500,,104,8%\n"
+    )
+    columns = read_option_quotes(path, index=True)
+    assert columns["type"][:2].tolist() == ["index_payer"] * 2
+    assert columns["vol_type"][:2].tolist() == ["spread", "price"]
+    assert "has no Black vol" in columns["status"][2]
+    warned = [any("looks like an index" in note for note in c.notes) for c in (columns, read_option_quotes(path))]
+    assert warned == [False, True]

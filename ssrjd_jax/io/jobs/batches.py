@@ -1,5 +1,6 @@
 """A book's rows, cut into batches that each go through the library in one call."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from ssrjd_jax.io.jobs.models import Models
 from ssrjd_jax.io.jobs.shapes import Shape
 from ssrjd_jax.io.jobs.swaps import NO_UPFRONT, Terms, build_swaps
 from ssrjd_jax.io.readers.trade_types import TYPES, is_type
+from ssrjd_jax.io.tables.table import Table
 
 # Each row carries its own curves and schedule, so a batch is bounded in rows and in those numbers.
 _BATCH_ROWS = 32_768
@@ -28,6 +30,24 @@ class Batch(NamedTuple):
     faults: dict[str, np.ndarray]  # a reason, and whether each row has it
 
 
+class Refusals:
+    """The rows that the library would not take, gathered so that the table is written once for each reason."""
+
+    def __init__(self) -> None:
+        self._rows: dict[str, list[np.ndarray]] = defaultdict(list)
+
+    def add(self, rows: np.ndarray, faults: dict[str, np.ndarray], status: np.ndarray) -> None:
+        """A row keeps its first reason: those of `faults` in turn, and then its `Status`."""
+        codes = {sj.Status(int(code)).reason: status == code for code in np.unique(status[status != 0])}
+        for reason, bad in (faults | codes).items():
+            self._rows[reason].append(rows[bad])
+
+    def reject(self, table: Table) -> None:
+        for reason, parts in self._rows.items():
+            bad = pl.repeat(False, len(table.lines), eager=True).scatter(np.unique(np.concatenate(parts)), True)
+            table.reject(bad, None, reason)
+
+
 def batches(trades: pl.DataFrame, rows: np.ndarray, names: np.ndarray, models: Models, shape: Shape) -> Iterator[Batch]:
     """`names` holds the place in `models` of each of `rows`."""
     dated = trades["maturity_date"].is_not_null().to_numpy()[rows]
@@ -41,10 +61,12 @@ def batches(trades: pl.DataFrame, rows: np.ndarray, names: np.ndarray, models: M
             step = min(_BATCH_ROWS, _BATCH_NUMBERS // (2 * nodes + periods))
             for start in range(0, len(chosen), step):
                 part = chosen[start : start + step]
-                yield _batch(trades[rows[part]], rows[part], names[part], models, shape)
+                yield batch_of(trades, rows[part], names[part], models, shape)
 
 
-def _batch(trades: pl.DataFrame, rows: np.ndarray, names: np.ndarray, models: Models, shape: Shape) -> Batch:
+def batch_of(trades: pl.DataFrame, rows: np.ndarray, names: np.ndarray, models: Models, shape: Shape) -> Batch:
+    """`rows` share a `build`, and are all standard contracts or all the paper's."""
+    trades = trades[rows]
     kind, standard = TYPES[trades["type"][0]], trades["maturity_date"][0] is not None
     terms, model = _terms(trades), models.take(names)
     swaps = build_swaps(terms, model.discount, models.calendar if standard else None, shape.years)

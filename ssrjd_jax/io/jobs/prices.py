@@ -1,6 +1,5 @@
 """The main job: a book and a model file in, a table of prices out."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -9,18 +8,20 @@ import polars as pl
 
 import ssrjd_jax as sj
 from ssrjd_jax.base.precision import Accuracy
-from ssrjd_jax.io.jobs.batches import batches
+from ssrjd_jax.io.jobs.batches import Refusals, batches
 from ssrjd_jax.io.jobs.memory import release_memory
 from ssrjd_jax.io.jobs.models import Models, build_models, is_fitted
+from ssrjd_jax.io.jobs.names import match_names, reject_names, with_recoveries
+from ssrjd_jax.io.jobs.risk import Risk
 from ssrjd_jax.io.jobs.shapes import SHARED, TIGHT, Shape
-from ssrjd_jax.io.messages import FileError, counted, listed, shown
+from ssrjd_jax.io.messages import counted, listed, shown
+from ssrjd_jax.io.model_file.fit_record import unusable
 from ssrjd_jax.io.model_file.reader import Entry, ModelFile
-from ssrjd_jax.io.readers.book import Book
+from ssrjd_jax.io.readers.book import Book, as_written
 from ssrjd_jax.io.results import Results, tabulate
-from ssrjd_jax.io.tables.columns import require
-from ssrjd_jax.io.tables.text import name_key
 
 _SMALL_BOOK_ROWS = 16_384
+_SMALL_RISK_ROWS = 2_048
 _FIGURES = (
     "price_bp",
     "forward_spread_bp",
@@ -37,19 +38,17 @@ def price_book(
     model_file: ModelFile,
     *,
     accuracy: Accuracy = "default",
+    greeks: bool = False,
     progress: Callable[[int], object] = lambda rows: None,
 ) -> Results:
     """Price every readable trade, calling `progress` with the number of rows in each finished step."""
-    names = _match_names(book, model_file)
-    recoveries = pl.Series(
-        [entry.recovery if isinstance(entry, Entry) else None for entry in model_file.entries],
-        dtype=pl.Float64,
-    )
-    recoveries = recoveries.gather(names).set(book.table.reasons.is_not_null(), None)
-    trades = book.trades.with_columns(pl.col("recovery").fill_null(recoveries))
+    names = match_names(book, model_file)
+    fit_notes = _check_fits(book, model_file, names)
+    trades = with_recoveries(book, model_file, names)
     figures = {column: np.full(len(trades), np.nan) for column in _FIGURES}
-    shape = SHARED if len(trades) <= _SMALL_BOOK_ROWS else TIGHT
-    refused: dict[str, list[np.ndarray]] = defaultdict(list)
+    shape = SHARED if len(trades) <= (_SMALL_RISK_ROWS if greeks else _SMALL_BOOK_ROWS) else TIGHT
+    risk = Risk(len(trades), accuracy) if greeks else None
+    refused = Refusals()
     shifts: list[tuple[float, float, int]] = []
     for models, members, rows, slots in _groups(book, model_file, names, shape):
         maturity = trades["maturity"].to_numpy()[rows]
@@ -64,46 +63,40 @@ def price_book(
             found = quote.price, quote.forward_spread, quote.annuity, quote.implied_vol, batch.upfront, batch.accrued
             for column, values in zip(_FIGURES[:-1], found, strict=True):
                 figures[column][batch.rows] = np.asarray(values) * (1e4 if column.endswith("_bp") else 1)
-            status = np.asarray(quote.status)
-            codes = {sj.Status(int(code)).reason: status == code for code in np.unique(status[status != 0])}
-            for reason, bad in (batch.faults | codes).items():
-                refused[reason].append(batch.rows[bad])
-            progress(len(batch.rows))
-    for reason, parts in refused.items():
-        bad = pl.repeat(False, len(trades), eager=True).scatter(np.sort(np.concatenate(parts)), True)
-        book.table.reject(bad, None, reason)
-    results = tabulate(book.source, book.table, book.labels, _assemble(book, trades, figures), book.extras)
-    return results._replace(notes=results.notes + _describe_shifts(shifts, model_file))
+            refused.add(batch.rows, batch.faults, np.asarray(quote.status))
+            if risk:
+                refused.add(batch.rows, *risk.add(batch, models, progress))
+            else:
+                progress(len(batch.rows))
+    refused.reject(book.table)
+    results = tabulate(book.source, book.table, book.labels, _assemble(book, trades, figures, risk), book.extras)
+    return results._replace(notes=results.notes + fit_notes + _describe_shifts(shifts, model_file))
 
 
-def _match_names(book: Book, model_file: ModelFile) -> pl.Series:
-    """Each row's place in the model file. Rejects the rows whose name is unknown or unusable."""
-    table, known = book.table, model_file.names
-    written = table.text("name")
-    if known is None or "name" not in book.trades.columns:
-        if len(model_file.entries) > 1:
-            raise FileError(
-                f"{book.source}: has no column name, and {model_file.source} holds "
-                f"{len(model_file.entries):,} names; add the column"
-            )
-        if (count := written.drop_nulls().n_unique()) > 1:
-            table.notes.append(f"all {count:,} names are priced alike, since the model file has no names")
-        names = pl.repeat(0, len(written), dtype=pl.UInt32, eager=True)
-    else:
-        places = {name_key(name): place for place, name in enumerate(known)}
-        found = {name: places.get(name_key(name)) for name in written.drop_nulls().unique()}
-        names = written.replace_strict(found, default=None, return_dtype=pl.UInt32)
-        require(table, "name")
-        table.reject(names.is_null(), "name", "is not in the model file; check its spelling, or add it there")
-    faults = {place: entry for place, entry in enumerate(model_file.entries) if isinstance(entry, str)}
-    _reject_names(book, names, faults)
-    return names
+def compile_greeks(book: Book, model_file: ModelFile) -> None:
+    """Compile what the Greeks of this small book need, on any model file of this one's shape."""
+    names = match_names(book, model_file)
+    trades, risk = with_recoveries(book, model_file, names), Risk(len(book.trades), "default")
+    for models, _, rows, slots in _groups(book, model_file, names, SHARED):
+        for batch in batches(trades, rows, slots, models, SHARED):
+            risk.add(batch, models, lambda rows: None)
 
 
-def _reject_names(book: Book, names: pl.Series, faults: dict[int, str]) -> None:
-    if faults:
-        why = names.replace_strict(faults, default=None, return_dtype=pl.String)
-        book.table.reject(why.is_not_null(), None, "in the model file, " + why)
+def _check_fits(book: Book, model_file: ModelFile, names: pl.Series) -> list[str]:
+    """Rejects the rows whose price rests on a fit that failed, and gives a note on the other fits' warnings."""
+    entries = {place: entry for place, entry in enumerate(model_file.entries) if isinstance(entry, Entry) and entry.fit}
+    if not entries:
+        return []
+    faults = {place: why for place, entry in entries.items() if (why := unusable(entry.fit))}
+    # Under a fitted shift, a plain swap's price is the curve's, whatever the parameters.
+    on_curve = names.is_in([place for place in faults if is_fitted(entries[place])]) & (book.trades["type"] == "cds")
+    reject_names(book, names.set(on_curve.fill_null(False), None), faults)
+    used = names.filter(book.table.reasons.is_null() & ~on_curve).unique().sort()
+    warned = [place for place in used if place in entries and (entries[place].fit or {}).get("warnings")]
+    if not warned:
+        return []
+    which = f" for {listed([shown(model_file.names[place]) for place in warned], 3)}" if model_file.names else ""
+    return [f"{model_file.source}: records calibration warnings{which}"]
 
 
 class _Group(NamedTuple):
@@ -127,7 +120,7 @@ def _groups(book: Book, model_file: ModelFile, names: pl.Series, shape: Shape) -
             continue
         members = np.array(list(entries))
         models, failures = build_models(list(entries.values()), model_file.calendar, shape)
-        _reject_names(book, names, {int(members[slot]): why for slot, why in failures.items()})
+        reject_names(book, names, {int(members[slot]): why for slot, why in failures.items()})
         rows = (names.is_in(list(entries)) & book.table.reasons.is_null()).arg_true().to_numpy()
         if len(rows):
             yield _Group(models, members, rows, np.searchsorted(members, names.gather(rows).to_numpy()))
@@ -145,21 +138,16 @@ def _lowest_shifts(models: Models, slots: np.ndarray, maturity: np.ndarray) -> n
     return found
 
 
-def _assemble(book: Book, trades: pl.DataFrame, figures: dict[str, np.ndarray]) -> pl.DataFrame:
+def _assemble(book: Book, trades: pl.DataFrame, figures: dict[str, np.ndarray], risk: Risk | None) -> pl.DataFrame:
     failed = book.table.reasons.is_not_null().to_numpy()
+    if risk:
+        figures = figures | risk.columns(trades["notional"].to_numpy())
     for values in figures.values():
         values[failed] = np.nan
     columns = pl.DataFrame(figures, nan_to_null=True)
-    if trades["expiry_date"].is_not_null().any() or trades["maturity_date"].is_not_null().any():
-        # Dates stand where years would, so that the output is the same book when it is read again.
-        trades = trades.with_columns(_as_written(trades[c], trades[f"{c}_date"]) for c in ("expiry", "maturity"))
     value = (columns["price_bp"] / 1e4 * trades["notional"]).replace(-0.0, 0.0).alias("value")
-    terms = trades.drop("expiry_date", "maturity_date", *book.labels.columns)
+    terms = book.terms(as_written(trades))
     return pl.DataFrame([columns["price_bp"], value, *columns.drop("price_bp"), *terms])
-
-
-def _as_written(years: pl.Series, dates: pl.Series) -> pl.Series:
-    return years.set(dates.is_not_null(), None).cast(pl.String).fill_null(dates.cast(pl.String))
 
 
 def _describe_shifts(shifts: list[tuple[float, float, int]], model_file: ModelFile) -> list[str]:

@@ -10,6 +10,7 @@ from ssrjd_jax.io.messages import FileError, shown
 from ssrjd_jax.io.model_file.credit import Credit, read_credit
 from ssrjd_jax.io.model_file.curve_nodes import read_date
 from ssrjd_jax.io.model_file.discount import Discount, read_discount
+from ssrjd_jax.io.model_file.fit_record import read_fit
 from ssrjd_jax.io.model_file.json_document import Node, read_json
 from ssrjd_jax.io.tables.dates import SEMIANNUAL_SINCE, Calendar
 from ssrjd_jax.io.tables.text import about, label, name_key, word_key
@@ -26,7 +27,7 @@ class Entry(NamedTuple):
     discount: Discount
     recovery: float
     credit: Credit
-    fit: Mapping[str, Any] | None = None  # how well the parameters fitted; a record that no price depends on
+    fit: Mapping[str, Any] | None = None  # how well the parameters fitted; see `fit_record`
 
 
 @dataclass(frozen=True)
@@ -125,5 +126,5 @@ _READERS: dict[str, Callable[[Node, Calendar | None], Any]] = {
     "discount": read_discount,
     "recovery": lambda node, _: _read_recovery(node),
     "credit": read_credit,
-    "fit": lambda node, _: {key: value.plain() for key, value in node.items()},
+    "fit": lambda node, _: read_fit(node),
 }

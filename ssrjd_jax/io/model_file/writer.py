@@ -1,5 +1,6 @@
 """Entries back to a model file that `reader` gives again exactly."""
 
+import hashlib
 import json
 import math
 import re
@@ -46,6 +47,12 @@ def model_text(calendar: Calendar | None, entries: Entry | Mapping[str, Entry]) 
         document["names"] = names
     text = json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False)
     return _INNERMOST.sub(_on_one_line, text) + "\n"
+
+
+def checksum(calendar: Calendar | None, entry: Entry) -> str:
+    """Of all that prices a name, so that a report can tell when the record of its fit no longer describes it."""
+    text = json.dumps([calendar, _entry(entry._replace(fit=None))], sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
 def _on_one_line(match: re.Match[str]) -> str:

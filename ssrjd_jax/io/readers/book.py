@@ -5,8 +5,9 @@ from pathlib import Path
 
 import polars as pl
 
+from ssrjd_jax.io.readers.own_terms import Reading
 from ssrjd_jax.io.readers.times import parse_term
-from ssrjd_jax.io.readers.trade_types import TYPES, is_type
+from ssrjd_jax.io.readers.trade_types import TYPES, is_type, own_terms
 from ssrjd_jax.io.tables.columns import (
     BASIS_POINTS,
     DECIMALS,
@@ -18,13 +19,13 @@ from ssrjd_jax.io.tables.columns import (
     require,
 )
 from ssrjd_jax.io.tables.dates import Calendar
-from ssrjd_jax.io.tables.header import Layout
+from ssrjd_jax.io.tables.header import Layout, refuse_near_miss
 from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.io.tables.table import Table, read_table
-from ssrjd_jax.io.tables.text import label
+from ssrjd_jax.io.tables.text import about, label, word_key
 
 STRIKES = ("strike_bp", "strike_price", "coupon_bp")
-NUMERIC = ("expiry", "maturity", *STRIKES, "upfront_bp", "recovery", "notional")
+NUMERIC = ("expiry", "maturity", *STRIKES, "upfront_bp", "recovery", "notional", "factor", "losses")
 # Not long and short: to some desks, long means long the credit, which is selling protection.
 _SOLD = dict.fromkeys(("buy", "buyer", "bought", "b"), False) | dict.fromkeys(("sell", "seller", "sold", "s"), True)
 _ALIASES = (
@@ -39,6 +40,10 @@ _ALIASES = (
     ("nominal", "notional"),
     ("buy_sell", "side"),
     ("direction", "side"),
+    ("index_factor", "factor"),
+    *((heading, "losses") for heading in ("loss", "realised_losses", "realized_losses", "index_losses")),
+    *((heading, "exercise_every") for heading in ("exercise_frequency", "exercise_period")),
+    ("exercise_times", "exercise_dates"),
 )
 
 
@@ -55,9 +60,13 @@ class Book:
     def labels(self) -> pl.DataFrame:
         return self.table.cells
 
+    def terms(self, trades: pl.DataFrame | None = None) -> pl.DataFrame:
+        """The columns of `trades`, by default its own, that an output shows after its labels."""
+        return (self.trades if trades is None else trades).drop("exercise_times", *self.labels.columns, strict=False)
+
 
 def book_layout() -> Layout:
-    own = dict.fromkeys(column for kind in TYPES.values() for column in kind.columns)
+    own = tuple(column for terms in own_terms() for column in terms.columns)
     return Layout(
         required=("id", "type", "expiry", "maturity", STRIKES),
         optional=(
@@ -73,6 +82,7 @@ def book_layout() -> Layout:
         ),
         # `name` is not guarded against misspelling here, since it has no default to fall back on.
         unguarded=("name",),
+        deferred=own,
         aliases=_ALIASES,
     )
 
@@ -83,7 +93,8 @@ def read_book(path: str | Path, calendar: Calendar | None = None, hints: Hints |
     table = read_table(path, layout, keep=hints.keep, sheet=hints.sheet)
     marks = find_marks(table, NUMERIC, hints.decimal)
     require(table, "id")
-    terms = parse_terms(table, marks, calendar, hints).with_columns(_parse_notional(table, marks))
+    with about(path):
+        terms = parse_terms(table, marks, calendar, hints).with_columns(_parse_notional(table, marks))
     table.note(~table.text("id").is_first_distinct(), "duplicate id: an earlier row has it too; both are priced")
     return finish_book(path, table, layout, terms)
 
@@ -91,26 +102,53 @@ def read_book(path: str | Path, calendar: Calendar | None = None, hints: Hints |
 def parse_terms(table: Table, marks: Marks, calendar: Calendar | None, hints: Hints) -> pl.DataFrame:
     """All that says which instrument a row is."""
     words = parse_choices(table, "type", {word: word for word in TYPES})
+    _note_indices(table, words)
     options = is_type(words, lambda kind: kind.option)
     term = parse_term(table, marks, options, calendar, hints.dates)
     strike = _parse_strike(table, marks, options)
     remedy = "write 0.4 or 40%"
     recovery = parse_numbers(table, "recovery", marks, suffixes=DECIMALS, required=False, remedy=remedy)
     table.reject((recovery < 0) | (recovery >= 1), "recovery", f"is not from 0 to below 1; {remedy}")
-    knockout = parse_choices(table, "knockout", FLAGS, required=False).fill_null(True)
-    table.reject(~knockout & ~is_type(words, lambda kind: kind.knockout), "knockout", "is not for this type; clear it")
-    terms = [words, *term, *strike, recovery, knockout]
-    for column, parse in {column: parse for kind in TYPES.values() for column, parse in kind.columns.items()}.items():
-        if (rows := words.is_in([word for word in TYPES if column in TYPES[word].columns]).fill_null(False)).any():
-            terms.append(parse(table, rows, marks, calendar, hints).alias(column))
-        table.reject(~rows & table.text(column).is_not_null(), column, "is not for this type; clear it")
-    return pl.DataFrame(terms)
+    terms = pl.DataFrame([words, *term, *strike, recovery, _parse_knockout(table, words)])
+    for own in own_terms():
+        rows = is_type(words, lambda kind, own=own: kind.own is own).fill_null(False)  # type: ignore[misc]
+        for column in own.columns:
+            table.reject(~rows & table.text(column).is_not_null(), column, "is not for this type; clear it")
+        if rows.any():
+            _guard(table, own.guarded, hints)
+            found = own.parse(Reading(table, rows, terms, options, marks, calendar, hints))
+            terms = terms.hstack(pl.DataFrame(found).select(pl.when(rows).then(pl.all())))
+    return terms
+
+
+def _parse_knockout(table: Table, words: pl.Series) -> pl.Series:
+    implied = words.replace_strict({word: kind.knockout for word, kind in TYPES.items()}, return_dtype=pl.Boolean)
+    knockout = parse_choices(table, "knockout", FLAGS, required=False)
+    table.reject(knockout != implied, "knockout", "is not for this type; clear it")
+    return knockout.fill_null(implied).fill_null(True)
+
+
+def _guard(table: Table, columns: tuple[str, ...], hints: Hints) -> None:
+    absent, kept = [column for column in columns if column not in table.cells.columns], {*map(word_key, hints.keep)}
+    for heading in table.cells.columns:
+        if word_key(heading) not in kept:
+            refuse_near_miss(heading, absent)
+
+
+def _note_indices(table: Table, words: pl.Series) -> None:
+    names = table.text("name").unique()
+    if len(indices := names.filter(names.str.contains(r"(?i)^(cdx|itraxx|itrx)"))):
+        table.note(
+            table.text("name").is_in(indices.to_list()) & is_type(words, lambda kind: kind.knockout is None),
+            "the name looks like an index, but the option is a single name's; for an index's, write index_payer "
+            "or index_receiver",
+        )
 
 
 def finish_book(path: str | Path, table: Table, layout: Layout, terms: pl.DataFrame) -> Book:
     extras = table.cells.drop(layout.names, strict=False)
     table.note_unread(extras.columns)
-    applies = {"knockout": is_type(terms["type"], lambda kind: kind.knockout), "side": terms["notional"] > 0}
+    applies = {"knockout": is_type(terms["type"], lambda kind: kind.knockout is None), "side": terms["notional"] > 0}
     for column, default in {"recovery": "the model's", "knockout": "true", "notional": "1", "side": "buy"}.items():
         if column in table.cells.columns and column in layout.names:
             empty = table.text(column).is_null()
@@ -124,6 +162,17 @@ def finish_book(path: str | Path, table: Table, layout: Layout, terms: pl.DataFr
     # The text of the terms is no longer needed, and in a large book is most of the memory.
     table.cells = table.cells.select(column for column in ("id", "name") if column in table.cells.columns)
     return Book(label(path), table.cells.hstack(terms), extras, table)
+
+
+def as_written(trades: pl.DataFrame) -> pl.DataFrame:
+    """Dates stand where years would, so that an output is the same book when it is read again."""
+    pairs = [(trades[column], trades[f"{column}_date"]) for column in ("expiry", "maturity")]
+    if any(dates.count() for _, dates in pairs):
+        trades = trades.with_columns(
+            years.set(dates.is_not_null(), None).cast(pl.String).fill_null(dates.cast(pl.String))
+            for years, dates in pairs
+        )
+    return trades.drop("expiry_date", "maturity_date")
 
 
 def _parse_strike(table: Table, marks: Marks, options: pl.Series) -> list[pl.Series]:

@@ -75,6 +75,10 @@ class CdsQuotes:
             ]
             yield calendar_on(day, self.hints.roll), names
 
+    def faults(self) -> pl.DataFrame:
+        """The `name`, `tenor`, `date` and `status` of each quote that was refused."""
+        return self.quotes.select("name", "tenor", "date", status=self.table.reasons).drop_nulls("status")
+
     def results(self, *figures: pl.Series) -> Results:
         terms = self.quotes.select(*figures, pl.exclude("name", "tenor", "spelt"))
         return tabulate(self.source, self.table, self.quotes.select("name", "tenor"), terms, self.extras)

@@ -7,9 +7,9 @@ import polars as pl
 
 from ssrjd_jax.io.readers.book import NUMERIC, STRIKES, Book, book_layout, finish_book, parse_terms
 from ssrjd_jax.io.readers.quote_dates import DATE_ALIASES
-from ssrjd_jax.io.readers.trade_types import is_type
+from ssrjd_jax.io.readers.trade_types import TYPES, is_type
 from ssrjd_jax.io.tables import units
-from ssrjd_jax.io.tables.columns import BASIS_POINTS, find_marks, parse_dates, parse_numbers
+from ssrjd_jax.io.tables.columns import BASIS_POINTS, find_marks, parse_choices, parse_dates, parse_numbers
 from ssrjd_jax.io.tables.dates import Calendar, calendar_on
 from ssrjd_jax.io.tables.header import Layout
 from ssrjd_jax.io.tables.hints import Hints
@@ -25,7 +25,7 @@ def read_option_quotes(path: str | Path, calendar: Calendar | None, hints: Hints
     Without a `calendar`, the file's own date makes one.
     """
     layout = _layout()
-    table = read_table(path, layout, keep=hints.keep, sheet=hints.sheet)
+    table = read_table(path, layout, keep=hints.keep, sheet=hints.options_sheet or hints.sheet)
     with about(path):
         calendar = _check_date(table, calendar, hints)
         marks = find_marks(table, (*NUMERIC, "vol", "price_bp", "weight"), hints.decimal)
@@ -36,8 +36,12 @@ def read_option_quotes(path: str | Path, calendar: Calendar | None, hints: Hints
             id=table.text("id").fill_null("line " + table.lines.cast(pl.String)),
             type=table.text("type").fill_null("payer"),
         )
-        terms = parse_terms(table, marks, calendar, hints)
-        table.reject(~is_type(terms["type"], lambda kind: kind.option), "type", "is not an option; delete the row")
+        if hints.index:
+            table.cells = table.cells.with_columns(pl.col("type").str.replace("(?i)^(payer|receiver)$", "index_${1}"))
+        words = parse_choices(table, "type", {word: word for word in TYPES})
+        table.reject(~is_type(words, lambda kind: kind.option), "type", "is not an option; delete the row")
+        table.reject(~is_type(words, lambda kind: kind.european), "type", "has no Black vol; quote European options")
+        terms = parse_terms(table, marks, calendar, hints).drop("exercise_times", "exercise_dates", strict=False)
         vols = units.parse_amounts(table, "vol", marks, units.VOL, hints)
     table.reject(vols <= 0, "vol", "is not above 0; write 0.45 or 45%")
     prices = parse_numbers(table, "price_bp", marks, suffixes=BASIS_POINTS, required=False, remedy="write 74.1")

@@ -29,6 +29,7 @@ class Layout:
     required: tuple[str | tuple[str, ...], ...]  # a tuple needs any one of its columns
     optional: tuple[str, ...] = ()
     unguarded: tuple[str, ...] = ()  # optional, and a heading that resembles one is let through
+    deferred: tuple[str, ...] = ()  # of `optional`: the reader guards them, if any row needs them
     aliases: tuple[tuple[str, str], ...] = ()  # (another heading, column)
     measured: tuple[str, ...] = ()  # those whose heading may carry a unit
     supplies: Callable[[str], Collection[str]] | None = None  # the required columns that another heading stands for
@@ -78,7 +79,7 @@ def name_columns(headings: Sequence[str], layout: Layout, keep: Collection[str])
             f"has no column {listed(missing)}. It needs a header with {needs}; "
             f"the closest row has {listed([shown(heading) for heading in headings]) or 'nothing'}"
         )
-    absent = [column for column in layout.optional if column not in columns]
+    absent = [column for column in layout.optional if column not in (*columns, *layout.deferred)]
     kept = {word_key(heading) for heading in keep}
     names: list[str] = []
     for position, (heading, column) in enumerate(zip(headings, columns, strict=True), 1):
@@ -88,7 +89,7 @@ def name_columns(headings: Sequence[str], layout: Layout, keep: Collection[str])
         if column in names:
             raise FileError(f"has two columns for {column}; delete or rename one")
         if column is None and word_key(heading) not in kept:
-            _refuse_near_miss(heading, absent)
+            refuse_near_miss(heading, absent)
         names.append(column or distinct(heading.strip() or f"column_{position}", names))
     return names
 
@@ -102,7 +103,7 @@ def distinct(name: str, taken: Collection[str]) -> str:
     return name
 
 
-def _refuse_near_miss(heading: str, absent: Sequence[str]) -> None:
+def refuse_near_miss(heading: str, absent: Sequence[str]) -> None:
     """A misspelt optional column must not leave every row with the default."""
     key = word_key(heading)
     for column in absent:

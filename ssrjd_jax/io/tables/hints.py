@@ -27,7 +27,7 @@ class Hints:
     sheet: str | None = None
     keep: tuple[str, ...] = ()
     units: Mapping[str, str] = field(default_factory=dict)  # by quantity
-    # The rest are for CDS quotes and their rates.
+    # These are for CDS quotes and their rates.
     date: dt.date | None = None
     roll: Roll | None = None
     quote_type: str | None = None
@@ -35,6 +35,9 @@ class Hints:
     recovery: float | None = None
     coupon_bp: float | None = None
     rates_sheet: str | None = None
+    # And these for option quotes.
+    options_sheet: str | None = None
+    index: bool = False
 
     @classmethod
     def of(cls, **options: Any) -> Self:

@@ -143,7 +143,8 @@ def _find_sheet(data: bytes, layout: Layout, sheet: str | None) -> _Source:
     fitting = [shown(name) for name, source in sources.items() if source.score == len(layout.required)]
     if len(fitting) > 1:
         raise FileError(
-            f"has this table on several sheets ({listed(fitting)}); choose one with --sheet (for rates, --rates-sheet)"
+            f"has this table on several sheets ({listed(fitting)}); choose one with --sheet "
+            "(for rates, --rates-sheet; for option quotes, --options-sheet)"
         )
     return max(sources.values(), key=lambda source: source.score)
 

@@ -1,0 +1,83 @@
+"""`ssrjd calibrate`."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import polars as pl
+
+from ssrjd_jax.cli.delivery import Delivery, list_failures, print_table
+from ssrjd_jax.cli.display import View, progress_bar
+from ssrjd_jax.cli.runtime import start_jax
+from ssrjd_jax.cli.streams import say
+from ssrjd_jax.io.messages import FileError, counted, shown
+from ssrjd_jax.io.model_file.fit_record import CARRIED, UNQUOTED
+from ssrjd_jax.io.model_file.reader import PARAMS
+from ssrjd_jax.io.readers.fit_inputs import read_fit_inputs
+from ssrjd_jax.io.readers.fit_settings import FitSettings
+from ssrjd_jax.io.results import OK
+from ssrjd_jax.io.tables.hints import Hints
+from ssrjd_jax.io.tables.output import check_destination, write_table
+
+FITS = View(
+    verb="Fitted",
+    noun="name",
+    labels=("name",),
+    columns={
+        "name": ("name", None),
+        "quotes": ("quotes", ",d"),
+        "rms_vol": ("RMS\nvol", ".2%"),
+        **{name: (name, ".4g") for name in PARAMS},
+        "status": ("status", None),
+    },
+    dropped_first=(*reversed(PARAMS), "quotes"),
+    not_attempted=(CARRIED, UNQUOTED),
+)
+_WARNINGS_LISTED = 20
+
+
+def run_calibrate(
+    sources: tuple[str, str, str, str | None],
+    output: Path,
+    hints: Hints,
+    settings: FitSettings,
+    *,
+    residuals: Path | None = None,
+    preview: int = 0,
+) -> int:
+    """`sources` are the CDS quotes, the rates, the option quotes and the previous model. Returns the exit status."""
+    paths = [source for source in sources if source]
+    delivery = Delivery(FITS, output, paths, only=(".json",))
+    if residuals:
+        if residuals.resolve() == output.resolve() or str(residuals) == "-":
+            raise FileError(f"--residuals is {residuals}; give it a file of its own")
+        check_destination(residuals, paths)
+    inputs = read_fit_inputs(*sources, hints)
+    start_jax()
+    from ssrjd_jax.io.jobs.calibration import calibrate_names
+
+    with progress_bar("Calibrating", len(inputs.options.trades)) as advance:
+        found = calibrate_names(inputs, settings, progress=advance)
+    if residuals:
+        with suppress(BrokenPipeError):
+            write_table(found.quotes.table, residuals)
+    print_table(found.fits.table, FITS, preview)
+    _warn(found.fits.table, output)
+    dropped = found.quotes.table.select("id", "status").filter(pl.col("status") != OK)
+    list_failures(inputs.refused.with_columns(status=f"{inputs.market.source}, " + pl.col("status")), "ssrjd bootstrap")
+    list_failures(dropped.select(status=f"{inputs.options.source}, " + pl.col("status")), "--residuals FILE")
+    return max(delivery.finish(found.fits, found.write), int(len(dropped) + len(inputs.refused) > 0))
+
+
+def _warn(fits: pl.DataFrame, output: Path) -> None:
+    """Quotes that were left out are listed as failures instead."""
+    fitted = fits.filter(pl.col("quotes") > 0).select("name", pl.col("warnings").str.split(" | "))
+    lines = [
+        f"warning: {f'{shown(name, 60)}, ' if name else ''}{warning}"
+        for name, warnings in fitted.iter_rows()
+        for warning in warnings or ()
+        if " left out" not in warning
+    ]
+    for line in lines[:_WARNINGS_LISTED]:
+        say(line)
+    if len(lines) > _WARNINGS_LISTED:
+        say(f"warning: {counted(len(lines) - _WARNINGS_LISTED, 'more warning')}, which {output} holds")

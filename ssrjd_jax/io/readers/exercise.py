@@ -1,0 +1,113 @@
+"""When a Bermudan may be exercised, or a swap cancelled: at a period, or on listed dates."""
+
+import datetime as dt
+import re
+from itertools import count, takewhile
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from ssrjd_jax.io import limits
+from ssrjd_jax.io.messages import shown
+from ssrjd_jax.io.readers.own_terms import OwnTerms, Reading
+from ssrjd_jax.io.tables.dates import NO_VALUATION_DATE, ORDER_REMEDY, Calendar, Tenor, parse_day, parse_tenor
+from ssrjd_jax.io.tables.text import word_key
+
+_PERIODS = {"weekly": "1W", "monthly": "1M", "quarterly": "3M", "semiannual": "6M", "annual": "1Y", "yearly": "1Y"}
+_SAME = 1e-9  # years
+
+
+class _Life(NamedTuple):
+    """One swap's, in years. `standard` is the calendar of a standard contract, whose exercises fall on dates."""
+
+    start: float
+    end: float
+    standard: Calendar | None
+
+
+def _parse(reading: Reading) -> list[pl.Series]:
+    table, rows, terms = reading.table, reading.rows, reading.terms
+    every, listed = table.text("exercise_every"), table.text("exercise_dates")
+    table.reject(rows & every.is_null() & listed.is_null(), None, "give exercise_every, such as 3M, or exercise_dates")
+    table.reject(rows & every.is_not_null() & listed.is_not_null(), "exercise_every", "stands beside dates; clear one")
+    table.reject(
+        rows & reading.options & terms["coupon_bp"].is_not_null() & terms["strike_bp"].is_not_null(),
+        "strike_bp",
+        "is a quoted spread, whose upfront differs at each exercise; give upfront_bp, or clear coupon_bp",
+    )
+    places = (rows & table.reasons.is_null()).arg_true()
+    swaps = terms.select("expiry", "maturity", pl.col("maturity_date").is_not_null(), option=reading.options)
+    cases = swaps.with_columns(every=every, listed=listed)[places].rows()
+    schedules = {case: _schedule(reading, *case) for case in set(cases)}  # a book has few distinct ones
+    index = pl.repeat(None, len(rows), dtype=pl.UInt32, eager=True).scatter(places, np.arange(len(places)))
+    schema = {"exercise_times": pl.List(pl.Float64), "exercise_dates": pl.String, "fault": pl.String}
+    found = pl.DataFrame([schedules[case] for case in cases], schema, orient="row")  # type: ignore[arg-type]
+    times, written, faults = (column.gather(index) for column in found)
+    for column in (every, listed):
+        if column.count():
+            table.reject(faults.is_not_null() & column.is_not_null(), column.name, faults)
+    return [times, written]
+
+
+def _schedule(
+    reading: Reading, start: float, end: float, dated: bool, option: bool, every: str | None, listed: str
+) -> tuple[list[float] | None, str | None, str | None]:
+    """The times still to come, the same as a cell that reads back, and else the fault."""
+    life = _Life(start, end, reading.calendar if dated else None)
+    try:
+        given = _stepped(every, life) if every else [_time(word, life, reading) for word in _split(listed)]
+        if min(given, default=start) < start - _SAME or max(given, default=start) >= end - _SAME:
+            raise ValueError("has a time outside the swap's life; keep those from expiry to before maturity")
+        times = sorted({max(time, start) for time in given if time >= 0} | ({start} if option else set()))
+        if not times:
+            raise ValueError("leaves no day on which to cancel; make the type cds")
+        if len(times) > limits.EXERCISES:
+            raise ValueError(f"gives over the limit of {limits.EXERCISES} exercise dates; give fewer")
+    except ValueError as error:
+        return None, None, str(error)
+    return times, " ".join(map(str, life.standard.days(np.array(times)) if life.standard else times)), None
+
+
+def _split(text: str) -> list[str]:
+    words = re.split(r"[;|]" if re.search(r"[;|]", text) else r",?\s+|(?<=-\d\d),|(?<=[A-Za-z]),", text)
+    if not (words := [word.strip() for word in words if word.strip()]):
+        raise ValueError("lists nothing; write dates, tenors or years with spaces between them")
+    return words
+
+
+def _stepped(text: str, life: _Life) -> list[float]:
+    """Whole periods after the start, each counted from it so that month ends do not drift."""
+    period = parse_tenor(_PERIODS.get(word_key(text).replace("annually", "annual"), text))
+    if period is None or period.years < 1 / 365:
+        raise ValueError("is not a period; write one like 3M, 1Y or quarterly")
+
+    def after(steps: int) -> float:
+        tenor = Tenor(period.months * steps, period.days * steps)
+        if (calendar := life.standard) is None:
+            return round(life.start + tenor.years, 12)
+        first: dt.date = calendar.days(np.array(life.start)).item()
+        return calendar.time(calendar._replace(valuation_date=first).expiry(tenor))
+
+    return list(takewhile(lambda time: time < life.end - _SAME, map(after, count(1))))
+
+
+def _time(word: str, life: _Life, reading: Reading) -> float:
+    """As in the column expiry: years and tenors count from the valuation date."""
+    calendar, standard = reading.calendar, life.standard
+    try:
+        if re.fullmatch(rf"[0-9]{{1,3}}([{reading.marks.decimals}][0-9]*)?|\.[0-9]+", word):
+            years = float(word.replace(",", "."))
+            return standard.time(standard.days(np.array(years)).item()) if standard else years
+        if (tenor := parse_tenor(word)) is not None:
+            return standard.time(standard.expiry(tenor)) if standard else tenor.years
+        if (day := parse_day(word, reading.hints.dates, ORDER_REMEDY)) is None:
+            raise ValueError("is no time; list dates, tenors or years, with spaces or semicolons between them")
+        if calendar is None:
+            raise ValueError(NO_VALUATION_DATE)
+    except ValueError as error:
+        raise ValueError(f"has {shown(word)}, which {error}") from None
+    return calendar.time(day)
+
+
+EXERCISE = OwnTerms(("exercise_every", "exercise_dates"), _parse)

@@ -1,0 +1,64 @@
+"""HTML in which every string is text, unless this module made it."""
+
+import html
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+_UNSEEN = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_CELL_CHARACTERS = 400
+
+
+class Markup(NamedTuple):
+    html: str
+
+
+Content = Markup | str | None
+
+
+def _html(content: Content) -> str:
+    return content.html if isinstance(content, Markup) else html.escape(_UNSEEN.sub("\ufffd", content or ""))
+
+
+def join(*contents: Content) -> Markup:
+    return Markup("".join(map(_html, contents)))
+
+
+def tag(element: str, *contents: Content, **attributes: str) -> Markup:
+    """A trailing underscore is dropped from an attribute's name, as in `class_`."""
+    written = "".join(f' {key.rstrip("_")}="{_html(value)}"' for key, value in attributes.items() if value)
+    return Markup(f"<{element}{written}>" + ("" if element == "img" else f"{join(*contents).html}</{element}>"))
+
+
+def bullets(items: Iterable[Content]) -> Markup | None:
+    lines = [tag("li", item) for item in items]
+    return tag("ul", *lines) if lines else None
+
+
+def amounts(values: Iterable[float | None]) -> str:
+    """A format for a column of money: whole units if it is large, and else enough digits for a unit notional."""
+    largest = max((abs(value) for value in values if value and math.isfinite(value)), default=100)
+    return f"z,.{min(max(0, 2 - math.floor(math.log10(largest))), 12)}f"
+
+
+def table(columns: dict[str, str | None], rows: Sequence[Sequence[object]], hidden: int = 0) -> Markup:
+    """`columns` maps each heading to its number format, to "money", or to None for text. `hidden` rows are counted."""
+    formats = [
+        amounts(row[place] for row in rows) if spec == "money" else spec  # type: ignore[misc]
+        for place, spec in enumerate(columns.values())
+    ]
+    head = tag("tr", *(tag("th", heading, class_="n" if spec else "") for heading, spec in columns.items()))
+    body = (tag("tr", *(_cell(value, spec) for value, spec in zip(row, formats, strict=True))) for row in rows)
+    more = tag("p", f"And {hidden:,} more.", class_="aside") if hidden > 0 else None
+    return join(tag("div", tag("table", tag("thead", head), tag("tbody", *body)), class_="scroll"), more)
+
+
+def _cell(value: object, spec: str | None) -> Markup:
+    if spec:
+        return tag("td", format(value, spec) if value is not None and value == value else None, class_="n")
+    if isinstance(value, Markup | None):
+        return tag("td", value)
+    text = str(value)
+    text = text if len(text) <= _CELL_CHARACTERS else text[:_CELL_CHARACTERS] + "..."
+    return tag("td", text, class_="long" if len(text) > 30 else "")

@@ -1,0 +1,149 @@
+"""Each plot draws one of the tables of `ssrjd_jax.io` on the axis that it is given.
+
+A table is anything that gives a column by its heading: `Columns`, or a pandas or polars frame.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ssrjd_jax.io.messages import listed, shown
+from ssrjd_jax.io.tables.text import name_key
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+BLUE, ORANGE = "#1f5fa8", "#c8551b"
+_STRIKES = {"strike_price": "Strike, price", "strike_bp": "Strike, bp", "upfront_bp": "Upfront, bp"}
+_RISKS = {"cs01": "CS01, per bp", "hedge": "Protection to buy", "ir01": "IR01, per bp"}
+_MOST_TICKS, _MOST_SMILES_NAMED = 16, 8
+
+
+def plot_curve(ax: "Axes", curves: Any, name: str | None = None) -> None:
+    """One name's hazard rate, from the table of `bootstrap_quotes`. `name` is needed if that holds several."""
+    rows = _rows(curves, name, "hazard", "time")
+    times = _numbers(curves, "time")[rows]
+    if len(np.unique(times)) < len(times) or (
+        "date" in _headings(curves) and len(set(_texts(curves, "date")[rows])) > 1
+    ):
+        raise ValueError("the table holds this name's curves of several dates; give the rows of one")
+    _steps(ax, times, 1e4 * _numbers(curves, "hazard")[rows], "Hazard rate, bp")
+
+
+def plot_rates(ax: "Axes", rates: Any) -> None:
+    """Forward interest rates, from the table of `read_rates`."""
+    rows = _rows(rates, None, "forward_rate", "time")
+    _steps(ax, _numbers(rates, "time")[rows], 100 * _numbers(rates, "forward_rate")[rows], "Forward rate, %")
+
+
+def plot_risk(ax: "Axes", prices: Any, name: str | None = None, *, risk: str = "cs01") -> None:
+    """A bar for each bucket of "cs01", "hedge" or "ir01", from the table of `price_book(..., greeks=True)`.
+
+    It adds up one name's trades, or with no `name` all of them. A trade that failed adds nothing.
+    """
+    if risk not in _RISKS:
+        raise ValueError(f"risk = {shown(risk)}; choose one of {', '.join(_RISKS)}")
+    totals = bucket_totals(prices, risk, _rows(prices, name, "cs01", several=True))
+    values, every = list(totals.values()), max(1, -(-len(totals) // _MOST_TICKS))
+    ax.bar(range(len(values)), values, 0.7, color=[BLUE if value >= 0 else ORANGE for value in values])
+    labels = [label.replace("_", " ") for label in totals][::every]
+    slant: dict[str, Any] = {"rotation": 45, "ha": "right"} if sum(map(len, labels)) > 30 else {}
+    ax.set_xticks(range(0, len(values), every), labels, parse_math=False, **slant)
+    ax.axhline(0, color="0.3", linewidth=0.8)
+    ax.yaxis.set_major_formatter(lambda value, _: f"{round(value, 15):z,.10g}")
+    ax.set_ylabel(_RISKS[risk])
+
+
+def plot_smiles(ax: "Axes", quotes: Any, name: str | None = None) -> None:
+    """Market vols as dots and the model's as lines, from the second table of `calibrate_quotes`.
+
+    Quotes that are struck or quoted in another way than most of the name's need another axis, and are left out.
+    """
+    rows = _rows(quotes, name, "market_vol", "model_vol", "expiry", "maturity")
+    kinds = smile_kinds(quotes)
+    (strike, vol_type), _ = Counter(kinds[row] for row in rows).most_common(1)[0]
+    strikes, market, model = (_numbers(quotes, column) for column in (strike, "market_vol", "model_vol"))
+    rows = np.array([row for row in rows[np.argsort(strikes[rows])] if kinds[row] == (strike, vol_type)])
+    terms = list(zip(_texts(quotes, "expiry")[rows], _texts(quotes, "maturity")[rows], strict=True))
+    smiles = sorted(set(terms), key=lambda pair: [(_years(text), text) for text in pair])
+    one_maturity = len({maturity for _, maturity in smiles}) == 1
+    for index, smile in enumerate(smiles):
+        mine = rows[[term == smile for term in terms]]
+        label = " into ".join(map(_when, smile[: 1 if one_maturity else 2])) if index < _MOST_SMILES_NAMED else None
+        (line,) = ax.plot(strikes[mine], 100 * model[mine], label=label, marker="_" if len(mine) == 1 else None)
+        ax.plot(strikes[mine], 100 * market[mine], "o", color=line.get_color(), markersize=4)
+    ax.set(xlabel=_STRIKES[strike], ylabel=f"Black {vol_type} vol, %")
+    if ax.get_legend_handles_labels()[0]:
+        for text in ax.legend(
+            title="Dots: market. Lines: model.", fontsize="small", title_fontsize="small"
+        ).get_texts():
+            text.set_parse_math(False)
+
+
+def smile_kinds(quotes: Any) -> list[tuple[str, str]]:
+    """For each quote, the column that holds its strike, and what its vol is the vol of."""
+    count, headings = len(quotes["market_vol"]), _headings(quotes)
+    given = {column: np.isfinite(_numbers(quotes, column)) for column in _STRIKES if column in headings}
+    of_price = _texts(quotes, "vol_type") == "price" if "vol_type" in headings else np.zeros(count, bool)
+    strikes = (next((column for column in given if given[column][row]), "strike_bp") for row in range(count))
+    return [(strike, "price" if price else "spread") for strike, price in zip(strikes, of_price, strict=True)]
+
+
+def bucket_totals(prices: Any, risk: str, rows: Any = slice(None)) -> dict[str, float]:
+    """The sum over `rows` in each bucket that any of them has."""
+    totals = {}
+    for heading in _headings(prices):
+        if heading.startswith(f"{risk}_"):
+            values = np.asarray(prices[heading])[rows]
+            if values.dtype.kind == "f" and np.isfinite(values).any():  # the user's own columns are text
+                totals[heading.removeprefix(f"{risk}_")] = float(np.nansum(values))
+    return totals
+
+
+def _steps(ax: "Axes", times: np.ndarray, values: np.ndarray, label: str) -> None:
+    order = np.argsort(times)
+    ax.stairs(values[order], [0, *times[order]], baseline=None, color=BLUE, linewidth=2)
+    ax.axhline(0, color="0.3", linewidth=0.8)
+    ax.set(xlabel="Years", ylabel=label, xlim=(0, times.max()))
+
+
+def _rows(table: Any, name: str | None, *needed: str, several: bool = False) -> np.ndarray:
+    """Those of `name` that have a number in the first of the `needed` columns."""
+    headings = _headings(table)
+    if missing := [column for column in (*needed, *["name"] * (name is not None)) if column not in headings]:
+        raise ValueError(f"the table has no column {missing[0]}; see this plot's docstring for the table that it draws")
+    rows = np.flatnonzero(np.isfinite(_numbers(table, needed[0])))
+    if "name" in headings and not (several and name is None):
+        names = _texts(table, "name")[rows]
+        keys = {text: name_key(text) for text in dict.fromkeys(names)}
+        if name_key(name) not in keys.values() if name is not None else len({*keys.values()}) > 1:
+            raise ValueError(f"name is {shown(name)}; give one of {listed([*map(shown, keys)]) or 'a fuller table'}")
+        rows = rows[[name is None or keys[text] == name_key(name) for text in names]] if len(rows) else rows
+    if not len(rows):
+        raise ValueError(f"no row has a {needed[0]}; see the column status for the reasons")
+    return rows
+
+
+def _headings(table: Any) -> Sequence[str]:
+    return list(getattr(table, "columns", table))
+
+
+def _numbers(table: Any, column: str) -> np.ndarray:
+    return np.asarray(table[column], float)
+
+
+def _texts(table: Any, column: str) -> np.ndarray:
+    return np.array([str(cell) for cell in table[column]], object)
+
+
+def _years(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return np.inf
+
+
+def _when(text: str) -> str:
+    return f"{years:.4g}Y" if np.isfinite(years := _years(text)) else text[:20]
