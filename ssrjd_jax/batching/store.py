@@ -1,75 +1,75 @@
-"""Compiled programs kept on disk between runs of the command line.
+"""Traced programs kept on disk between runs of the command line.
 
-JAX's own cache spares the compiling, but finds an entry only by tracing the program again, which takes longer
-than the rest of a small run. This one finds it by the job. The library never turns it on by itself.
+JAX's persistent cache spares the compiling, but finds an entry only by tracing the program again, which takes longer
+than the rest of a small run. This keeps the trace, and finds it by the job. The library never turns it on by itself.
 """
 
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import hashlib
 import os
 import pickle
-import platform
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import jax
+import jax.export
 import jaxlib
-import numpy as np
-from jax.experimental import serialize_executable
 
 from .devices import local_devices
 
-MOST_PROGRAMS = 200
+UNOPTIMISED: dict[str, Any] = {"xla_backend_optimization_level": 0}
+if jax.__version_info__ < (0, 11):
+    UNOPTIMISED["xla_cpu_use_fusion_emitters"] = False
 
 
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.loaded: dict[Any, Any] = {}
-        # All else that machine code depends on.
-        self.setting = hashlib.sha256()
+        self.versions = hashlib.sha256(f"{jax.__version__} {jaxlib.__version__}".encode())
         for source in sorted(Path(__file__).parent.parent.rglob("*.py")):
-            self.setting.update(source.read_bytes())
-        machine = platform.uname(), np.show_config(mode="dicts").get("SIMD Extensions")
-        self.setting.update(repr((machine, jax.__version__, jaxlib.__version__, os.getenv("XLA_FLAGS"))).encode())
+            self.versions.update(source.read_bytes())
 
-    def program(self, function: Any, static: tuple[Any, ...], arguments: tuple[Any, ...]) -> Any:
-        types = tuple(str(jax.typeof(x)) + str(jax.typeof(x).weak_type) for x in jax.tree.leaves(arguments))
-        key = function, static, types
+    def program(self, function: Any, static: tuple[Any, ...], arguments: tuple[Any, ...], brief: bool) -> Any:
+        platform = local_devices()[0].platform
+        types = tuple((x.shape, x.dtype.name, x.weak_type) for x in map(jax.typeof, jax.tree.leaves(arguments)))
+        key = function, static, types, brief
         if key not in self.loaded:
-            digest, devices = self.setting.copy(), [device.device_kind for device in local_devices()]
-            x64 = jax.config.jax_enable_x64  # type: ignore[attr-defined]
-            digest.update(repr((function.__name__, static[0].describe(), types, devices, x64)).encode())
+            digest, x64 = self.versions.copy(), jax.config.jax_enable_x64  # type: ignore[attr-defined]
+            digest.update(repr((function.__name__, static[0].describe(), types, platform, x64)).encode())
             path = self.folder / digest.hexdigest()
-            program = self._read(path, on_mesh=any(static[1:]))
-            if program is None:
-                program = function.lower(*static, *arguments).compile()
-                self._write(path, program)
-            self.loaded[key] = program
+            if (traced := _read(path)) is None:
+                traced = jax.export.export(jax.jit(lambda *given: function(*static, *given)))(*arguments)
+                _write(path, traced)
+            options = UNOPTIMISED if brief and platform == "cpu" else None
+            self.loaded[key] = jax.jit(traced.call, compiler_options=options)
         return self.loaded[key]
 
-    def _read(self, path: Path, on_mesh: bool) -> Any:
-        # Whatever is wrong with an entry, the cure is to compile.
-        with contextlib.suppress(Exception):
-            data = path.read_bytes()
-            if data[:32] == hashlib.sha256(path.name.encode() + data[32:]).digest():
-                devices = local_devices()[: None if on_mesh else 1]
-                code, inputs, outputs = pickle.loads(data[32:])
-                return serialize_executable.deserialize_and_load(code, inputs, outputs, execution_devices=devices)
-        return None
 
-    def _write(self, path: Path, program: Any) -> None:
-        with contextlib.suppress(Exception):
-            data = pickle.dumps(serialize_executable.serialize(program))
-            self.folder.mkdir(0o700, parents=True, exist_ok=True)
-            with tempfile.NamedTemporaryFile(dir=self.folder, delete=False) as file:
-                file.write(hashlib.sha256(path.name.encode() + data).digest() + data)
-            os.replace(file.name, path)
-            for old in sorted(self.folder.iterdir(), key=os.path.getmtime)[:-MOST_PROGRAMS]:
-                old.unlink()
+def _sealed(path: Path, data: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + data).digest() + data
+
+
+def _read(path: Path) -> Any:
+    with contextlib.suppress(Exception):  # whatever is wrong with an entry, the cure is to trace again
+        data = path.read_bytes()
+        if data == _sealed(path, data[32:]):
+            return pickle.loads(data[32:])
+    return None
+
+
+def _write(path: Path, traced: Any) -> None:
+    with contextlib.suppress(Exception):
+        # JAX's own format needs another package. Only the closure that makes derivatives does not pickle.
+        data = pickle.dumps(dataclasses.replace(traced, _get_vjp=None))
+        path.parent.mkdir(0o700, parents=True, exist_ok=True)
+        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
+            file.write(_sealed(path, data))
+        os.replace(file.name, path)
 
 
 _store: Store | None = None
@@ -81,8 +81,11 @@ def keep_in(folder: Path | None) -> None:
         _store = Store(folder) if folder else None
 
 
-def call(function: Any, static: tuple[Any, ...], *arguments: Any) -> Any:
-    """A jitted `function(*static, *arguments)`, whose first static argument is its job."""
-    if _store is None:
+def call(function: Any, static: tuple[Any, ...], *arguments: Any, brief: bool = True) -> Any:
+    """A jitted `function(*static, *arguments)`. The static arguments are its job, and any mesh.
+
+    `brief` says that optimising the machine code would take longer than it saves.
+    """
+    if _store is None or any(static[1:]):
         return function(*static, *arguments)
-    return _store.program(function, static, arguments)(*arguments)
+    return _store.program(function, static, arguments, brief)(*arguments)
