@@ -3,6 +3,7 @@ import os
 import jax
 import pytest
 from hypothesis import settings
+from jax._src import compiler
 
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_numpy_rank_promotion", "raise")
@@ -18,29 +19,26 @@ def pytest_configure(config):
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.3)
 
 
-@pytest.fixture(scope="module", autouse=True)
-def _compiler_effort(request):
-    """Modules that are all compiling and little running skip the optimiser. Accuracy is tested with it on."""
-    if request.node.get_closest_marker("quick_compile") is None:
-        yield
-        return
-    jax.config.update("jax_disable_most_optimizations", True)
-    with pytest.MonkeyPatch.context() as patch:
-        if jax.__version_info__ < (0, 11):  # its older code generator is twice as quick, and has no public switch
-            patch.setattr(jax._src.compiler, "get_compile_options", _older_generator(jax._src.compiler))
-        yield
-    jax.config.update("jax_disable_most_optimizations", False)
-    jax.clear_caches()
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    """Tests that are all compiling and little running skip the optimiser. Accuracy is tested with it on."""
+    quick = item.get_closest_marker("quick_compile") is not None
+    if _is_quick() and not quick:
+        jax.clear_caches()
+    jax.config.update("jax_disable_most_optimizations", quick)
 
 
-def _older_generator(compiler):
-    usual = compiler.get_compile_options
+def _is_quick():
+    return jax.config.read("jax_disable_most_optimizations")
 
-    def options(*arguments, env_options_overrides=None, **rest):
-        overrides = {"xla_cpu_use_fusion_emitters": False} | (env_options_overrides or {})
-        return usual(*arguments, env_options_overrides=overrides, **rest)
 
-    return options
+def _with_older_generator(*arguments, env_options_overrides=None, usual=compiler.get_compile_options, **rest):
+    overrides = ({"xla_cpu_use_fusion_emitters": False} if _is_quick() else {}) | (env_options_overrides or {})
+    return usual(*arguments, env_options_overrides=overrides, **rest)
+
+
+if jax.__version_info__ < (0, 11):  # its older code generator is twice as quick, and has no public switch
+    compiler.get_compile_options = _with_older_generator
 
 
 @pytest.fixture(scope="session")

@@ -37,6 +37,4 @@ for name, (model, rows) in CASES.items():
         cold = seconds(*command, cache=folder / "cache")
         pairs = [(seconds("-c", "import jax"), seconds(*command, cache=folder / "cache")) for _ in range(3)]
         alone, warm = map(min, zip(*pairs, strict=True))
-        print(
-            f"{name:20} import jax {alone:.2f} s; cold {cold:.1f} s, {cold / alone:.1f} times; warm {warm / alone:.1f} times"
-        )
+        print(f"{name:20} import jax {alone:.2f} s; cold {cold / alone:.1f} times that, warm {warm / alone:.1f}")

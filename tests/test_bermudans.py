@@ -99,6 +99,7 @@ def test_a_standard_contract_is_entered_as_a_new_one_on_each_date():
     assert_close(sj.price_batch(MODEL, option), europeans, 1e-13)
 
 
+@pytest.mark.slow
 def test_a_cancellable_swap_at_its_fair_spread_and_its_boundary():
     case = paper_case(start=0.0, exercise_times=[1.0, 2.0, 3.0, 4.0])
     swaps = sj.CancellableCDS(sj.CDS(0.0, 5.0, 0.01, 0.3), case["exercise_times"], by_buyer=[True, False])

@@ -129,6 +129,7 @@ def test_few_quotes_leave_parameters_loose_and_a_prior_steadies_them(vols):
     assert not np.allclose(vector(fit.model.params), vector(TRUTH), rtol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scale", "settings"),
     [(1, {"fixed": ("y0", "mu")}), (1, {"bounds": {"kappa": (0.5, 1)}, "fixed": "mu"}), (2.5, {"fixed": "mu"})],

@@ -4,6 +4,8 @@ import pytest
 import ssrjd_jax as sj
 from tests import cdx
 
+pytestmark = pytest.mark.quick_compile
+
 
 def test_black_premiums_match_markit_s(market):
     errors, rows = cdx.premium_errors(market, cdx.IG, flat=True)

@@ -13,6 +13,8 @@ import pytest
 import ssrjd_jax as sj
 from tests.cases import PAPER_PARAMS, assert_close, batch_of, paper_case
 
+pytestmark = pytest.mark.quick_compile
+
 MODEL = sj.Model(PAPER_PARAMS, sj.Curve.flat(0.03))
 SWAP = sj.CDS(1.0, 5.0, 0.0204, 0.3)
 
@@ -136,8 +138,6 @@ def test_the_dtype_follows_the_inputs():
 def test_importing_changes_no_setting_and_float32_warns_once():
     program = """
 import warnings, jax, ssrjd_jax as sj
-
-pytestmark = pytest.mark.quick_compile
 with warnings.catch_warnings(record=True) as seen:
     warnings.simplefilter("always")
     values = [sj.Curve.flat(0.03).rate(1.0) for _ in range(2)]

@@ -33,6 +33,7 @@ def test_only_a_payer_gains_from_not_knocking_out():
     assert_close(covered.implied_vol[has_vol], expected(CASES, "implied_vol")[has_vol], 1e-6)
 
 
+@pytest.mark.quick_compile
 @pytest.mark.parametrize("side", ["payer", "receiver"])
 def test_reference_prices_at_high_accuracy(side):
     def price(model, cds):
@@ -41,6 +42,7 @@ def test_reference_prices_at_high_accuracy(side):
     assert_close(on_cases(price, CASES), expected(CASES, side), 1e-12)
 
 
+@pytest.mark.quick_compile
 def test_error_estimate_covers_the_error_and_y_star_is_right():
     cases = [case for case in QUARTERLY if "market_hazard" not in case]
     found = on_cases(lambda model, cds: sj.diagnose(model, sj.Swaption(cds), accuracy="low"), cases)
@@ -51,6 +53,7 @@ def test_error_estimate_covers_the_error_and_y_star_is_right():
     np.testing.assert_allclose(found.y_star, expected(cases, "y_star"), atol=1e-7)
 
 
+@pytest.mark.quick_compile
 def test_swap_and_its_legs():
     cases = [case for case in QUARTERLY if "market_hazard" not in case]
     model, cds = batch_of(cases)
@@ -104,6 +107,7 @@ def test_expiry_0_is_the_intrinsic_value():
     assert_close(quotes(cases, payer=False).price, np.maximum(-swaps, 0), 1e-13)
 
 
+@pytest.mark.quick_compile
 def test_gradients_of_reference_and_degenerate_cases():
     def gradient(model, cds):
         total = lambda params: sj.price_batch(sj.Model(params, model.discount, model.shift), sj.Swaption(cds)).sum()  # noqa: E731

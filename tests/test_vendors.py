@@ -11,6 +11,8 @@ import ssrjd_jax as sj
 from tests.cases import assert_close
 from tests.dated import wide, with_spread
 
+pytestmark = pytest.mark.quick_compile
+
 
 def read(path):
     with path.open(newline="") as file:

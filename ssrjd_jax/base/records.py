@@ -178,7 +178,7 @@ def spoil_change(change: Array, status: Array) -> Array:
     # Overflow makes inf - inf of any change but 0. Multiplying by NaN would spoil a masked row's 0 too.
     huge = jnp.asarray(jnp.finfo(change.dtype).max, change.dtype)
     up, down = jnp.where(status != 0, huge, 1), jnp.where(status != 0, -huge, 0)
-    return change * up * up + change * down * up
+    return change * up * up * up + change * down * up * up  # a fused multiply-add would hide one overflow
 
 
 spoil.defjvp(lambda primals, tangents: (spoil(*primals), spoil_change(tangents[0], primals[1])))

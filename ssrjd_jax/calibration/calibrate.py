@@ -175,6 +175,8 @@ def calibrate(
     by_name = _by_name(optimum, fitted, best, status, free_share) | {"steps": steps.tolist()}
     if many is None:
         by_name = {field: None if value is None else value[0] for field, value in by_name.items()}
+        by_name |= {field: value.item() for field, value in by_name.items() if isinstance(value, np.generic)}
+        by_name["status"] = Status(by_name["status"])
         params = model.params._with(**dict(zip(NAMES, values[0].tolist(), strict=True)))
     else:
         by_name["steps"], params = steps, fitted.params

@@ -30,7 +30,7 @@ def _rates_are_sound(times: Any, rates: Any) -> Any:
 
 def count_below(knots: Array, t: Array, *, inclusive: bool = False) -> Array:
     """How many of the sorted `knots` lie below each `t`."""
-    method = "compare_all" if len(knots) <= 64 else "scan_unrolled"
+    method = "compare_all" if len(knots) <= 64 or len(knots) * np.size(t) <= 8192 else "scan"
     return jnp.searchsorted(knots, t, side="right" if inclusive else "left", method=method)
 
 
