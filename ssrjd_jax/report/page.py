@@ -20,13 +20,13 @@ PLOTTED_NAMES = 20
 _MOST_ROWS, _MOST_TRADES, _MOST_DISCOUNTS = 1_000, 15, 5
 _TOTALS = {
     "value": ("Value", "clean"),
-    "cs01": ("CS01", "spreads up 1 bp"),
-    "spread_gamma": ("Gamma", "CS01 per 1 bp"),
-    "black_vega": ("Vega", "vol up 1 point"),
-    "price_vega": ("Price vega", "price vol up 1 point"),
+    "cs01": ("CS01", "per bp"),
+    "spread_gamma": ("Gamma", "CS01 per bp"),
+    "black_vega": ("Vega", "per vol point"),
+    "price_vega": ("Price vega", "per vol point"),
     "theta": ("Theta", "a day, clean"),
-    "ir01": ("IR01", "rates up 1 bp"),
-    "recovery01": ("Recovery01", "up 1 point"),
+    "ir01": ("IR01", "per bp"),
+    "recovery01": ("Recovery01", "per point"),
     "jump_to_default": ("Jump to default", "all at once"),
 }
 _CONVENTIONS = (

@@ -9,7 +9,7 @@ from ssrjd_jax.io.api import Columns, Source, as_columns, in_float64
 from ssrjd_jax.io.messages import FileError
 from ssrjd_jax.io.model_file.reader import ModelFile, read_model_file
 from ssrjd_jax.io.readers.book import read_book
-from ssrjd_jax.io.results import OK, Results
+from ssrjd_jax.io.results import BUCKETED, OK, TOTALS, Results
 from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.io.tables.output import check_destination, replacing
 from ssrjd_jax.report.contents import Contents, Name
@@ -50,15 +50,23 @@ def write_report(
     return as_columns(results)
 
 
+def _without_rounding(prices: pl.DataFrame) -> pl.DataFrame:
+    """A par swap's rate risk is 0, and a plot scaled to its rounding error would show bars."""
+    starts = ("value", *TOTALS, *BUCKETED)
+    money = pl.col([column.name for column in prices if column.dtype.is_float() and column.name.startswith(starts)])
+    return prices.with_columns(money * (money.abs() > 1e-14 * pl.col("notional").abs()))
+
+
 def write_page(path: Path, source: str, model_file: ModelFile, results: Results, plotted: int) -> None:
     """`results` are the prices, with Greeks, of the book `source`."""
     from ssrjd_jax.io.jobs.model_curves import model_curves
     from ssrjd_jax.io.jobs.names import places_of
 
-    priced = results.table.filter(pl.col("status") == OK)
+    prices = _without_rounding(results.table)
+    priced = prices.filter(pl.col("status") == OK)
     places = places_of(priced.get_column("name", default=None), model_file.names, len(priced))
     curves = model_curves(model_file, places.unique().sort())
     names = [Name(place, priced.filter(places == place), *both) for place, *both in curves]  # type: ignore[arg-type]
-    page = render(Contents(source, model_file, results.table, names, results.notes), plotted)
+    page = render(Contents(source, model_file, prices, names, results.notes), plotted)
     with replacing(path) as file:
         file.write(page.encode())

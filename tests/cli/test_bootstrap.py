@@ -15,7 +15,6 @@ from click.testing import CliRunner
 from scipy.optimize import brentq
 
 from ssrjd_jax import io as files
-from ssrjd_jax.cli import display
 from tests import isda
 
 QUOTES = """name,tenor,par_spread_bp,quoted_spread_bp,upfront_%,coupon_bp,recovery,desk
@@ -126,7 +125,6 @@ def test_vendors_files_load_unedited(bootstrap, market, name, names, quotes):
 
 
 def test_a_terminal_gets_a_table_and_only_a_terminal_a_bar(ssrjd, monkeypatch):
-    monkeypatch.setattr(display, "_LONG_WORK_ROWS", 1)
     monkeypatch.setenv("TERM", "xterm")
     words = "bootstrap", "-", "--rates", "0"
     assert "Bootstrapping" not in ssrjd(*words, input="name,5Y\na,1.2%").stderr

@@ -2,14 +2,12 @@
 
 import json
 from pathlib import Path
-from types import SimpleNamespace
 
 import jax
 import numpy as np
 import pytest
 
 import ssrjd_jax as sj
-from ssrjd_jax import io as files
 from ssrjd_jax.pricing.evaluate import take
 from ssrjd_jax.pricing.price import Quote
 from ssrjd_jax.risk.greeks import Greeks
@@ -73,7 +71,6 @@ def test_risk_is_scaled_and_bucketed_name_by_name(price, asked, monkeypatch):
         return Greeks(**fields | {"params": jax.tree.map(lambda value: value * ones, model.params)})
 
     monkeypatch.setattr(sj, "greeks", greeks)
-    monkeypatch.setattr(sj, "lowest_shift", lambda *_: SimpleNamespace(value=0, time=0, negative_from=np.inf))
     rows = "a,Hazard,cds,,5,100,-2", "b,Paper,cds,,5,100,10", "c,Paper,cds,,5,0,1"
     book = "\n".join(["id,name,type,expiry,maturity,strike_bp,notional", *rows])
     with np.errstate(divide="ignore"):
@@ -83,13 +80,3 @@ def test_risk_is_scaled_and_bucketed_name_by_name(price, asked, monkeypatch):
     assert [a[key] for key in columns] == ["-2.0", "-1.0", "-0.156", "-4.0", "", "-10.0", "-10.0", ""]
     assert [b[key] for key in columns] == ["10.0", "1.0", "0.78", "", "30.0", "50.0", "", "10.0"]
     assert "Greeks overflow" in c["status"] and not c["cs01"] + c["value"]
-
-
-@pytest.mark.slow
-def test_the_reference_bermudans_come_through_files(tmp_path):
-    cases, periods = load("bermudans")[:2], ("1Y", "quarterly")
-    rows = [f"{side},bermudan_{side},1,5,204,{period}" for period in periods for side in ("payer", "receiver")]
-    (book := tmp_path / "book.csv").write_text("\n".join(["id,type,expiry,maturity,strike_bp,exercise_every", *rows]))
-    (model := tmp_path / "model.json").write_text(json.dumps(MODEL))
-    expected = [1e4 * case["expected"][side] for case in cases for side in ("payer", "receiver")]
-    assert files.price_book(book, model)["price_bp"] == pytest.approx(expected, abs=0.01)

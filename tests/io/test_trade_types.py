@@ -45,6 +45,7 @@ def test_exercise_dates(saved):
         'bermudan_payer,3M,5Y,,"2026-12-21,2027-03-22, 2Y"': "2026-07-22 2026-12-21 2027-03-22 2028-04-24",
         "seller_cancellable,2024-06-20,2028-06-20,annual,": "2026-06-22 2027-06-21",
         "buyer_cancellable,2024-06-20,2028-06-20,,2025-06-20 2027-06-21": "2027-06-21",
+        "buyer_cancellable,,5Y,,21 June 2027": "2027-06-21",
         "buyer_cancellable,,1,3M,": "0.25 0.5 0.75",
     }
     assert schedules(saved, rows)["exercise_dates"].tolist() == list(rows.values())

@@ -112,7 +112,7 @@ def parse_terms(table: Table, marks: Marks, calendar: Calendar | None, hints: Hi
     terms = pl.DataFrame([words, *term, *strike, recovery, _parse_knockout(table, words)])
     for own in own_terms():
         rows = is_type(words, lambda kind, own=own: kind.own is own).fill_null(False)  # type: ignore[misc]
-        for column in own.columns:
+        for column in (column for column in own.columns if column in table.cells.columns):
             table.reject(~rows & table.text(column).is_not_null(), column, "is not for this type; clear it")
         if rows.any():
             _guard(table, own.guarded, hints)

@@ -70,7 +70,8 @@ def _schedule(
 
 
 def _split(text: str) -> list[str]:
-    words = re.split(r"[;|]" if re.search(r"[;|]", text) else r",?\s+|(?<=-\d\d),|(?<=[A-Za-z]),", text)
+    spelt_out = re.search(r"[;|]|(?:^|\s)[A-Za-z]{3,9}[.,]?\s+\d", text)  # 21 Jun 2027 is one date
+    words = re.split(r"[;|]" if spelt_out else r",?\s+|(?<=-\d\d),|(?<=[A-Za-z]),", text)
     if not (words := [word.strip() for word in words if word.strip()]):
         raise ValueError("lists nothing; write dates, tenors or years with spaces between them")
     return words
