@@ -1,5 +1,6 @@
 """Time and working memory from 100,000 to 10 million options, each in a fresh process. Linux only."""
 
+import ctypes
 import re
 import subprocess
 import sys
@@ -27,6 +28,7 @@ def measure(task, count):
     total = jax.grad(lambda params: sj.price_batch(sj.Model(params, model.discount), options).sum())
     call = {"price": lambda: sj.price_batch(model, options), "gradient": lambda: total(model.params)}[task]
     jax.block_until_ready(call())
+    ctypes.CDLL(None).malloc_trim(0)  # so that memory freed since does not hide what this run takes
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     before, began = resident("VmRSS"), time.perf_counter()
     outputs = jax.tree.leaves(jax.block_until_ready(call()))

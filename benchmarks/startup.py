@@ -1,5 +1,6 @@
 """`ssrjd price` on a small book, with a cold and a warm cache, beside `python -c "import jax"`."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -28,6 +29,7 @@ def seconds(*arguments, cache=""):
     return time.perf_counter() - began
 
 
+compileall.compile_dir(Path(__file__).parent.parent / "ssrjd_jax", quiet=1)  # as installing does
 for name, (model, rows) in CASES.items():
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)

@@ -33,10 +33,10 @@ def program(name):
     """(jitted function, its static arguments, its other arguments)"""
     (call, wanted), run = CALLS[name], store.call
 
-    def catch(function, static, *arguments, **options):
+    def catch(function, static, *arguments):
         if static[0].function.__name__ == wanted:
             raise _Caught(function, static, arguments)
-        return run(function, static, *arguments, **options)
+        return run(function, static, *arguments)
 
     with mock.patch.object(store, "call", catch):
         try:

@@ -17,7 +17,6 @@ from .devices import local_devices, thread_count
 from .job import Job
 
 BLOCK_ROWS, MOST_CHUNKS = 4096, 32  # a device's share of a block: enough to hide the cost of a call
-BRIEF_CHUNKS = 100  # so few take under a second, however they are compiled
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
@@ -49,7 +48,6 @@ def from_host(job: Job, shared: list[np.ndarray], batch: list[np.ndarray]) -> An
     chunks = min(max(BLOCK_ROWS // job.chunk, 1), MOST_CHUNKS)
     # A short batch part-fills its blocks, so that every thread has some.
     step = width * min(chunks, -(-length // (2 * threads * width)))
-    brief = job.chunk > 1 and length <= BRIEF_CHUNKS * job.chunk
     shared = [job.cast(x) for x in shared]
     x64, device = jax.config.jax_enable_x64, jax.config.jax_default_device  # type: ignore[attr-defined]
 
@@ -64,7 +62,7 @@ def from_host(job: Job, shared: list[np.ndarray], batch: list[np.ndarray]) -> An
         # These settings belong to a thread, so the caller's are carried over.
         with jax.enable_x64(x64), jax.default_device(device):
             block = [cut(x, start) for x in batch]
-            found = store.call(run_block, (job, mesh), shared, block, np.int32(-(-count // width)), brief=brief)
+            found = store.call(run_block, (job, mesh), shared, block, np.int32(-(-count // width)))
             return jax.tree.map(lambda x: np.asarray(x).reshape(chunks * width, *x.shape[2:])[:count], found)
 
     def fill(start: int) -> None:

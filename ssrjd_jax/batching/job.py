@@ -20,6 +20,7 @@ class Job(NamedTuple):
     batched: tuple[bool, ...]
     dtype: np.dtype
     chunk: int
+    brief: bool = False  # whether optimising the machine code would take longer than it saves
 
     def describe(self) -> str:
         """The same text in every process, as long as the job holds no closure."""

@@ -39,6 +39,7 @@ def over_rows(
     batched = tuple(leaf.batched for leaf in leaves(arguments))
     chunk = default_chunk(cost) if chunk is None else min(int(chunk), 1 << max(length or 0, 64).bit_length())
     job = Job(function, settings, structure, batched, float_type(arguments, settings), chunk)
+    job = store.for_one_run(job, length or 1, cost)
     if length is None:
         # One dtype for Python's numbers and NumPy's, so that both share compiled code.
         values = [

@@ -20,7 +20,10 @@ import jax.export
 import jaxlib
 
 from .devices import local_devices
+from .job import Job
 
+HEAVY_ROW, BRIEF_ROWS = 100, 4096  # in options' worth
+FEW_ROWS = 64  # are run one by one, which halves the tracing
 UNOPTIMISED: dict[str, Any] = {"xla_backend_optimization_level": 0}
 if jax.__version_info__ < (0, 11):
     UNOPTIMISED["xla_cpu_use_fusion_emitters"] = False
@@ -34,10 +37,10 @@ class Store:
         for source in sorted(Path(__file__).parent.parent.rglob("*.py")):
             self.versions.update(source.read_bytes())
 
-    def program(self, function: Any, static: tuple[Any, ...], arguments: tuple[Any, ...], brief: bool) -> Any:
+    def program(self, function: Any, static: tuple[Any, ...], arguments: tuple[Any, ...]) -> Any:
         platform = local_devices()[0].platform
         types = tuple((x.shape, x.dtype.name, x.weak_type) for x in map(jax.typeof, jax.tree.leaves(arguments)))
-        key = function, static, types, brief
+        key = function, static, types
         if key not in self.loaded:
             digest, x64 = self.versions.copy(), jax.config.jax_enable_x64  # type: ignore[attr-defined]
             digest.update(repr((function.__name__, static[0].describe(), types, platform, x64)).encode())
@@ -45,7 +48,7 @@ class Store:
             if (traced := _read(path)) is None:
                 traced = jax.export.export(jax.jit(lambda *given: function(*static, *given)))(*arguments)
                 _write(path, traced)
-            options = UNOPTIMISED if brief and platform == "cpu" else None
+            options = UNOPTIMISED if static[0].brief and platform == "cpu" else None
             self.loaded[key] = jax.jit(traced.call, compiler_options=options)
         return self.loaded[key]
 
@@ -81,11 +84,15 @@ def keep_in(folder: Path | None) -> None:
         _store = Store(folder) if folder else None
 
 
-def call(function: Any, static: tuple[Any, ...], *arguments: Any, brief: bool = True) -> Any:
-    """A jitted `function(*static, *arguments)`. The static arguments are its job, and any mesh.
+def for_one_run(job: Job, length: int, cost: float) -> Job:
+    """A command runs a job once, so a small one is laid out to compile fast, and not to run fast."""
+    if _store is None or cost > HEAVY_ROW or length * cost > BRIEF_ROWS:
+        return job
+    return job._replace(brief=True, chunk=1 if length <= FEW_ROWS else job.chunk)
 
-    `brief` says that optimising the machine code would take longer than it saves.
-    """
+
+def call(function: Any, static: tuple[Any, ...], *arguments: Any) -> Any:
+    """A jitted `function(*static, *arguments)`. The static arguments are its job, and any mesh."""
     if _store is None or any(static[1:]):
         return function(*static, *arguments)
-    return _store.program(function, static, arguments, brief)(*arguments)
+    return _store.program(function, static, arguments)(*arguments)

@@ -12,6 +12,7 @@ from ..numerics.elementary import choose, dot
 from ..numerics.roots import solve_positive
 
 LONGEST_STEP = 1.0  # coordinates are logarithms, so a step moves no parameter by more than a factor of e
+FIRST_DAMPING = 1.0  # bold first steps tend to drive alpha to 0, where gamma has no effect and the search is stuck
 CORRECTION_DAMPING = 30.0  # so that a correction moves across the valley, not along it
 
 
@@ -69,7 +70,7 @@ def _update(
     gain = (state.best.value - value) / state.predicted
     change = jnp.where(better, jnp.maximum(0.1, 1 - (2 * gain - 1) ** 3), jnp.where(correcting, 1, state.growth))
     size = jnp.diag(best.curvature).max()
-    damping = jnp.where(jnp.isinf(state.best.value), 1e-3 * size, state.damping * change)
+    damping = jnp.where(jnp.isinf(state.best.value), FIRST_DAMPING * size, state.damping * change)
     damping = jnp.maximum(damping, 4 * float(jnp.finfo(x.dtype).eps) * size + 1e-30)
     origin = choose(correcting, here, best)
     step = _boxed_step(origin, damping * jnp.where(correcting, CORRECTION_DAMPING, 1), *box)

@@ -73,7 +73,8 @@ def induce(params: Params, dates: Dates, payer: Array, grid: Grid) -> Induction:
         values += jnp.where(jnp.stack([first | later, first, later, later])[None], added, 0)
         return ladder.apply(gap, values), (scale, offset, _boundary(lattice, gain))
 
-    steps, nothing = (swaps, dates.deterministic, gaps, is_first, is_later), jnp.zeros((grid.states, 4), gaps.dtype)
+    steps: Any = swaps, dates.deterministic, gaps, is_first, is_later
+    nothing = jnp.zeros((grid.states, 4), gaps.dtype)
     values, (scales, offsets, boundaries) = lax.scan(step, nothing, steps, reverse=True)
     bermudan, first, later, later_europeans = stencils.interpolate(values, lattice.position(params.y0))
 

@@ -1,8 +1,10 @@
 """The main job: a book and a model file in, a table of prices out."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
+import jax
 import numpy as np
 import polars as pl
 
@@ -49,13 +51,11 @@ def price_book(
     shape = SHARED if len(trades) <= (_SMALL_RISK_ROWS if greeks else _SMALL_BOOK_ROWS) else TIGHT
     risk = Risk(len(trades), accuracy) if greeks else None
     refused = Refusals()
+    aside = ThreadPoolExecutor(1)  # so that one program compiles while another is traced
     shifts: list[tuple[float, float, int]] = []
     for models, members, rows, slots in _groups(book, model_file, names, shape):
         maturity = trades["maturity"].to_numpy()[rows]
-        lowest, when, negative_from = _lowest_shifts(models, slots, maturity)
-        starts = negative_from[slots]
-        figures["negative_shift_from"][rows] = np.where(starts < maturity, starts, np.nan)
-        shifts += [(lowest[i], when[i], members[i]) for i in np.unique(slots[starts < maturity])]
+        lowest_shifts = aside.submit(_lowest_shifts, models, slots, maturity)
         for batch in batches(trades, rows, slots, models, shape):
             if shape is TIGHT:
                 release_memory()
@@ -68,6 +68,10 @@ def price_book(
                 refused.add(batch.rows, *risk.add(batch, models, progress))
             else:
                 progress(len(batch.rows))
+        lowest, when, negative_from = lowest_shifts.result()
+        starts = negative_from[slots]
+        figures["negative_shift_from"][rows] = np.where(starts < maturity, starts, np.nan)
+        shifts += [(lowest[i], when[i], members[i]) for i in np.unique(slots[starts < maturity])]
     refused.reject(book.table)
     results = tabulate(book.source, book.table, book.labels, _assemble(book, trades, figures, risk), book.extras)
     return results._replace(notes=results.notes + fit_notes + _describe_shifts(shifts, model_file))
@@ -133,7 +137,8 @@ def _lowest_shifts(models: Models, slots: np.ndarray, maturity: np.ndarray) -> n
         horizon = np.zeros(len(models.params))
         np.maximum.at(horizon, slots, maturity)
         used = np.unique(slots)
-        lowest = sj.lowest_shift(models.take(used), horizon[used])
+        with jax.enable_x64(True):  # a thread does not inherit it
+            lowest = sj.lowest_shift(models.take(used), horizon[used])
         found[:, used] = lowest.value, lowest.time, lowest.negative_from
     return found
 

@@ -24,7 +24,8 @@ TIGHT = Shape(1, 1, 0)
 
 def stack_curves(curves: Sequence[Nodes], least_nodes: int) -> np.ndarray:
     """[curves, times and rates, nodes]"""
-    width = max(least_nodes, *(len(curve.times) for curve in curves))
+    longest = max(len(curve.times) for curve in curves)
+    width = max(least_nodes, longest) if longest > 1 else 1  # a flat curve halves the time to compile
     return np.array([[part + part[-1:] * (width - len(part)) for part in curve] for curve in curves])
 
 
