@@ -88,6 +88,8 @@ def for_one_run(job: Job, length: int, cost: float) -> Job:
     """A command runs a job once, so a small one is laid out to compile fast, and not to run fast."""
     if _store is None or cost > HEAVY_ROW or length * cost > BRIEF_ROWS:
         return job
+    if any(static[0] == job for _, static, _ in list(_store.loaded)):  # such as the end of a large book
+        return job
     return job._replace(brief=True, chunk=1 if length <= FEW_ROWS else job.chunk)
 
 

@@ -75,7 +75,8 @@ def induce(params: Params, dates: Dates, payer: Array, grid: Grid) -> Induction:
 
     steps: Any = swaps, dates.deterministic, gaps, is_first, is_later
     nothing = jnp.zeros((grid.states, 4), gaps.dtype)
-    values, (scales, offsets, boundaries) = lax.scan(step, nothing, steps, reverse=True)
+    values, by_date = lax.scan(step, nothing, steps, reverse=True)
+    scales, offsets, boundaries = by_date
     bermudan, first, later, later_europeans = stencils.interpolate(values, lattice.position(params.y0))
 
     def exact(date: Dates, offset: Array) -> Array:
