@@ -85,7 +85,9 @@ def affine(params: Params, t: Array) -> Affine:
     q = once(t / 2 * decay_moment(h * t))
     decay = jnp.exp(-h * t)
     from_drift = limit * t - 2 * gamma_cumulant(variance, q * limit)
-    from_jumps = limit * t - 2 * gamma_cumulant(g * variance - 2 * h * gamma, q * limit)
+    # At the paper's singular gamma this is all rounding, so every use must see the same rounding.
+    jump_scale = once(g * variance - 2 * h * gamma)
+    from_jumps = limit * t - 2 * gamma_cumulant(jump_scale, q * limit)
     log_a = -kappa * params.mu * from_drift - params.alpha * gamma / g * from_jumps
     damping = 1 / (1 - variance * q * limit)
     b = 2 * q * damping

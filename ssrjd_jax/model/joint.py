@@ -29,7 +29,7 @@ def log_transform(params: Params, t: Array, p: Complex, w: Complex) -> Complex:
     q = once(choose(small, series * (t / 2), (1 - decay) / (2 * h)))
     g, qz, mean = 1 + limit * gamma, q * (limit - w), (1 + decay) * 0.5
     from_drift = limit * t - 2 * gamma_cumulant(variance, qz)
-    from_jumps = limit * t - 2 * gamma_cumulant(g * variance - h * (2 * gamma), qz / (1 + w * gamma))
+    from_jumps = limit * t - 2 * gamma_cumulant(once(g * variance - h * (2 * gamma)), qz / (1 + w * gamma))
     beta = (w * mean + (2 * p - w * kappa) * q) / (mean + (w * variance + kappa) * q)
     return -(from_drift * (kappa * params.mu) + from_jumps * (params.alpha * gamma / g) + beta * params.y0)
 
