@@ -38,7 +38,7 @@ def from_hosts(job: Job, shared: list[np.ndarray], batch: list[np.ndarray]) -> A
 
     checksum = zlib.crc32(job.describe().encode())
     for x in (*shared, *batch):
-        checksum = zlib.crc32(np.ascontiguousarray(x), checksum)
+        checksum = zlib.crc32(np.ascontiguousarray(x).data, checksum)
     if np.ptp(process_allgather(np.uint32(checksum))):
         raise ValueError("across_processes: the processes were given different inputs; give each the whole batch")
     length = len(batch[0])
