@@ -2,6 +2,7 @@
 
 from .base.status import Status
 from .batching.processes import across_processes
+from .batching.stacking import stack
 from .calibration.calibrate import calibrate
 from .calibration.vega import quote_vega
 from .instruments.bermudan import Bermudan
@@ -25,7 +26,6 @@ from .pricing.converter import (
     with_quote,
 )
 from .pricing.diagnose import diagnose
-from .pricing.evaluate import stack
 from .pricing.exercise import exercise_boundary, fair_spread
 from .pricing.price import (
     annuity,

@@ -37,6 +37,6 @@ def with_spread(discount, cds, spread):
 
 def bootstrap_names(discount, contracts):
     """`diagnose_bootstrap` in NumPy arrays. Missing quotes fill the list up, and are skipped."""
-    missing = [contracts[0]._with(coupon=np.nan)] * (MOST_QUOTES - len(contracts))
+    missing = [contracts[0].replaced(coupon=np.nan)] * (MOST_QUOTES - len(contracts))
     found = sj.diagnose_bootstrap(*wide(discount, [*contracts, *missing]), skip_missing=True)
-    return jax.tree.map(np.asarray, found._with(status=np.asarray(found.status)[:, : len(contracts)]))
+    return jax.tree.map(np.asarray, found.replaced(status=np.asarray(found.status)[:, : len(contracts)]))

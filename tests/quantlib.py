@@ -49,7 +49,7 @@ def our_prices(trades, holidays):
     )
     cds = sj.StandardCDS(day, maturity, coupon, recovery, 0.02, holidays=holidays)
     # The holidays are in the dates by now, and would only make this another program.
-    return quote(model, cds._with(holidays=())).price
+    return quote(model, cds.replaced(holidays=())).price
 
 
 def calendar_of(holidays):

@@ -91,5 +91,5 @@ def test_both_derivative_rules_of_a_batch_agree_and_mask_a_bad_row(monkeypatch):
     again = jax.grad(masked, (0, 1))(PAPER_PARAMS, worker.STRIKES)
     for ours, theirs in zip(jax.tree.leaves(kept), jax.tree.leaves(again), strict=True):
         assert_close(ours, theirs, 1e-13, 1e-11)
-    up, down = (masked(PAPER_PARAMS._with(nu=0.078 + h), worker.STRIKES) for h in (1e-5, -1e-5))
+    up, down = (masked(PAPER_PARAMS.replaced(nu=0.078 + h), worker.STRIKES) for h in (1e-5, -1e-5))
     assert_close(kept[0].nu, (up - down) / 2e-5, 0, 1e-6)

@@ -56,7 +56,7 @@ def test_vendor_discount_factors(market):
             today, deposits=given["deposits"], swaps=given["swaps"], swap_period=given["swap_fixed_period"]
         )
         assert tuple(map(str, quotes.maturities)) == days[1:]
-        curve = solve(quotes._with(labels=()))
+        curve = solve(quotes.replaced(labels=()))
         errors.append(abs(factors_at_knots(curve) - factors[1:]).max())
         from_dates = sj.Curve.from_discount_factors(days, factors, valuation_date=today)
         assert_close(from_dates.times, curve.times, 1e-14)
@@ -114,7 +114,7 @@ def test_two_derivatives_match_bumps_and_days_share_code():
     traces = []
 
     def value(rates, quotes):
-        return quotes._with(rates=rates).curve().factor(4.0)
+        return quotes.replaced(rates=rates).curve().factor(4.0)
 
     @functools.partial(jax.jit, compiler_options=QUICK_TO_COMPILE)
     def derivatives(quotes):
@@ -126,7 +126,7 @@ def test_two_derivatives_match_bumps_and_days_share_code():
         for i, bump in enumerate(1e-5 * np.eye(4)):
             up, down = quotes.rates + bump, quotes.rates - bump
             assert_close(slope[i], (value(up, quotes) - value(down, quotes)) / 2e-5, 1e-8)
-            slopes = [derivatives(quotes._with(rates=rates))[0] for rates in (up, down)]
+            slopes = [derivatives(quotes.replaced(rates=rates))[0] for rates in (up, down)]
             assert_close(curvature[i], (slopes[0] - slopes[1]) / 2e-5, 1e-7)
     assert len(traces) == 1
 
@@ -232,7 +232,7 @@ def test_float32_stays_and_loses_only_its_rounding():
     curve = sj.Curve.from_discount_factors(times, factors)
     assert curve.times.dtype == curve.rates.dtype == np.float32
     assert_close(curve.rates[1], 256 * np.log(float(factors[1]) / float(factors[2])), 0, 1e-7)
-    quotes = mixed()._with(rates=jnp.float32(mixed().rates))
+    quotes = mixed().replaced(rates=jnp.float32(mixed().rates))
     assert quotes.curve().rates.dtype == np.float32
     assert_close(quotes.curve().rates, mixed().curve().rates, 1e-8)
 

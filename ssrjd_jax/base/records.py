@@ -83,7 +83,7 @@ class Record:
     """Base of every pytree in the package. A subclass is a frozen dataclass."""
 
     rules: ClassVar[tuple[Rule, ...]] = ()
-    _apart: ClassVar[tuple[str, ...]] = ()  # fields screened alone, so that a batch of them shares the others' work
+    screened_apart: ClassVar[tuple[str, ...]] = ()  # so that a batch of these fields shares the work on the others
     _children: ClassVar[dict[str, Any]]
     _statics: ClassVar[tuple[str, ...]]
 
@@ -124,7 +124,7 @@ class Record:
                 shown = ", ".join(f"{name} = {np.asarray(values[name])}" for name in fields)
                 raise ValueError(f"{type(self).__name__}: {shown}: {status.reason}")
 
-    def _with(self, **changes: Any) -> Self:
+    def replaced(self, **changes: Any) -> Self:
         """A copy with some fields changed, unchecked."""
         record = object.__new__(type(self))
         vars(record).update(vars(self), **changes)
@@ -135,10 +135,10 @@ class Record:
         if not isinstance(value, kinds):
             raise ValueError(f"{type(self).__name__}: {name} = {value!r:.80}: {remedy}")
 
-    def _own_status(self) -> Array:
+    def own_status(self) -> Array:
         return first(*(unless(r.holds(*(getattr(self, f) for f in r.fields)), r.status) for r in self.rules))
 
-    def _screened(self) -> tuple[Self, Array]:
+    def screened(self) -> tuple[Self, Array]:
         """One row's status, and the row with stand-ins for bad values, so that no NaN is computed.
 
         A NaN inside a bad row would leak into the gradient of inputs that it shares with good rows.
@@ -147,15 +147,15 @@ class Record:
         changes: dict[str, Any] = {}
         for name in self._children:
             if isinstance(child := getattr(self, name), Record):
-                changes[name], code = child._screened()
+                changes[name], code = child.screened()
                 codes.append(code)
         if self.rules:
-            codes.append(self._own_status())
+            codes.append(self.own_status())
             stand_ins = {n: k["stand_in"] for n, k in self._children.items() if k.get("stand_in") is not None}
-            apart = {name: stand_ins.pop(name) for name in self._apart}
-            for code, group in ((codes[-1], apart), (self._with(**apart)._own_status(), stand_ins)):
+            apart = {name: stand_ins.pop(name) for name in self.screened_apart}
+            for code, group in ((codes[-1], apart), (self.replaced(**apart).own_status(), stand_ins)):
                 changes |= _substitute(code != 0, {name: getattr(self, name) for name in group}, group)
-        return self._with(**changes), first(*codes)
+        return self.replaced(**changes), first(*codes)
 
 
 @jax.custom_jvp

@@ -75,6 +75,6 @@ def at_points(function: Callable[..., Array], record: Record, t: Any, *settings:
 
 def _checked_at(record: Record, t: Any, function: Callable[..., Array], settings: tuple[Any, ...]) -> Array:
     t = t.times if isinstance(t, _Points) else t
-    record, status = record._screened()
+    record, status = record.screened()
     value = function(record, jnp.where(nonnegative(t), t, 0), *settings)
     return spoil(value, first(status, unless(nonnegative(t), Status.BAD_START)))

@@ -14,12 +14,13 @@ from ..base.precision import Accuracy, Grid, grid_for
 from ..base.records import Rows, as_nonnegative, batch_length, is_traced
 from ..base.status import Status, first, unless
 from ..batching.rows import over_rows
+from ..batching.stacking import spread_out, stack, take
 from ..instruments.instrument import Instrument, Swap
 from ..kernels.black import price_from_vol, vol_from_price
 from ..model.model import Model
 from ..model.params import NAMES, Params
 from ..pricing.bootstrap import same_size
-from ..pricing.evaluate import Row, evaluate, stack, take
+from ..pricing.evaluate import Row, evaluate
 from ..pricing.price import price_batch
 from ..pricing.survival import lowest_shift
 from . import problem as layout
@@ -44,7 +45,7 @@ def _fit(rows: Rows, max_steps: Array, optimizer: Any, grid: Grid) -> Any:
 
 
 def _screen(row: Row, target: Array, in_vols: bool) -> tuple[Array, Array]:
-    return layout.quote_status(row, target, in_vols), row.instrument._swap._schedule().end
+    return layout.quote_status(row, target, in_vols), row.instrument.swap.schedule().end
 
 
 def _misses(row: Row, target: Array, price: Array, in_vols: bool) -> tuple[Array, Array]:
@@ -61,16 +62,16 @@ def _contracts(model: Model, contracts: Sequence[Swap] | None, weight: float, ro
     """CDS quotes along a second axis, and their weights: 0 for a missing one."""
     if contracts is None:
         return None, np.zeros((rows, 0))
-    if model._fitted:
+    if model.is_fitted:
         raise ValueError("contracts: a FittedShift already reprices the CDS curve; drop one or the other")
     sized = same_size(contracts)
     if batch_length(sized) not in (None, rows):
         raise ValueError(f"contracts has {batch_length(sized)} rows: give one for each of the model's {rows} names")
-    each = [layout.spread_out(contract, rows) for contract in sized]
+    each = [spread_out(contract, rows) for contract in sized]
     by_name = [stack([take(contract, name) for contract in each]) for name in range(rows)]
     swaps = jax.tree.map(lambda *values: np.stack(values), *by_name)
     missing = np.isnan(swaps.coupon) | np.isnan(swaps.upfront)
-    swaps = swaps._with(coupon=np.nan_to_num(swaps.coupon), upfront=np.nan_to_num(swaps.upfront))
+    swaps = swaps.replaced(coupon=np.nan_to_num(swaps.coupon), upfront=np.nan_to_num(swaps.upfront))
     for fields, holds, status in swaps.rules:
         if (
             all(np.ndim(getattr(swaps, f)) == 2 for f in fields)
@@ -137,7 +138,7 @@ def calibrate(
         raise ValueError(f"weights = {weights}: give finite weights, 0 or more, and at least one quote above 0")
     layout.check_prior(model.params if prior is None else prior, many)
 
-    options, models = layout.spread_out(options._sized(), count), layout.spread_out(model, rows)
+    options, models = spread_out(options.sized(), count), spread_out(model, rows)
     codes, ends = evaluate(_screen, take(models, owner), options, accuracy, targets, settings=(in_vols,))
     codes = np.where(weights > 0, codes, 0)
     if many is None and codes.any():
@@ -164,7 +165,7 @@ def calibrate(
     best, values, free_share, steps, status = jax.tree.map(np.asarray, found)
     status = np.where(refused, refused, status)
 
-    fitted = models._with(params=models.params._with(**dict(zip(NAMES, values.T, strict=True))))
+    fitted = models.replaced(params=models.params.replaced(**dict(zip(NAMES, values.T, strict=True))))
     model_prices = np.full(count, np.nan)
     model_prices[slots[counts]] = best.at.prices[counts]
     if not weights.all():
@@ -177,11 +178,11 @@ def calibrate(
         by_name = {field: None if value is None else value[0] for field, value in by_name.items()}
         by_name |= {field: value.item() for field, value in by_name.items() if isinstance(value, np.generic)}
         by_name["status"] = Status(by_name["status"])
-        params = model.params._with(**dict(zip(NAMES, values[0].tolist(), strict=True)))
+        params = model.params.replaced(**dict(zip(NAMES, values[0].tolist(), strict=True)))
     else:
         by_name["steps"], params = steps, fitted.params
     return Calibration(
-        model=model._with(params=params),
+        model=model.replaced(params=params),
         residuals=in_vol if in_vols else in_price,
         price_residuals=in_price,
         vol_residuals=in_vol,

@@ -67,7 +67,7 @@ class Objective:
 
     def __init__(self, problem: Problem, grid: Grid) -> None:
         self.problem, self.grid = problem, grid
-        curves = problem.model._curves()
+        curves = problem.model.curves()
         self.options, self.contracts = (
             jax.vmap(lambda item: None if item is None else (item, item._weigh(curves, grid)), axis_size=size)(items)
             for items, size in (
@@ -85,7 +85,7 @@ class Objective:
         # On a bound, give the bound itself and not its image through exp and log.
         exact = jnp.where(frozen <= self.box[0], problem.lower, jnp.where(frozen >= self.box[1], problem.upper, values))
         values += lax.stop_gradient(exact - values)
-        return problem.model._with(params=problem.model.params._with(**dict(zip(NAMES, values, strict=True))))
+        return problem.model.replaced(params=problem.model.params.replaced(**dict(zip(NAMES, values, strict=True))))
 
     def _miss(self, x: Array, quote: Any, target: Array, weight: Array) -> tuple[Array, Array]:
         (option, weights), model = quote, self.model_at(x)
@@ -112,11 +112,11 @@ class Objective:
         p = model.params
         feller = jnp.where(enforced[1], 2 * p.kappa * p.mu / (p.nu**2 + 1e-12) - 1, 1)[None]
         feller = jnp.where(feller > 0, jnp.log1p(jnp.maximum(feller, 0)), feller) - MARGIN
-        if not model._fitted:
+        if not model.is_fitted:
             return feller
         minima = segment_minima(model, self.problem.horizon)[1]
         counts = enforced[0] & jnp.isfinite(minima)
-        relative = jnp.where(counts, minima, 0) / (model._curves().hazard.rates + 1e-6)
+        relative = jnp.where(counts, minima, 0) / (model.curves().hazard.rates + 1e-6)
         return jnp.concatenate([jnp.where(counts, relative - MARGIN, 1), feller])
 
     def residuals(self, x: Array, targets: Array) -> Array:

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..base.records import as_floats, batch_length, leaves, nonnegative
+from ..base.records import as_floats, batch_length, nonnegative
 from ..base.status import Status, first, unless
 from ..kernels.black import MAX_DEVIATION
 from ..model.params import NAMES, Params
@@ -44,15 +43,6 @@ def name_of_each(names: Any, count: int, rows: int | None) -> np.ndarray:
             f"and in names the row (from 0) of each of the {count} options; for one name, give neither"
         )
     return index
-
-
-def spread_out(tree: Any, count: int) -> Any:
-    """Every leaf as a NumPy array with `count` rows."""
-    arrays = [
-        np.asarray(leaf.value) if leaf.batched else np.broadcast_to(leaf.value, (count, *np.shape(leaf.value)))
-        for leaf in leaves(tree)
-    ]
-    return jax.tree.unflatten(jax.tree.structure(tree), arrays)
 
 
 def slots(owner: np.ndarray, used: np.ndarray, rows: int) -> tuple[np.ndarray, np.ndarray]:
@@ -94,17 +84,17 @@ def check_prior(prior: Any, rows: int | None) -> None:
 def quote_status(row: Row, target: Array, in_vols: bool) -> Array:
     """Whether any parameters could give this quote, as far as that can be told before a fit."""
     terms = row.instrument._black_terms(row.model, row.weights)
-    swap = row.instrument._swap
+    swap = row.instrument.swap
     if in_vols:
         if terms is None:
             raise ValueError(f"a {type(row.instrument).__name__} has no Black vol: calibrate to prices")
         sound = (target > 0) & (target * jnp.sqrt(terms.expiry) < MAX_DEVIATION / 2)
         # Without a market curve the forward, and a strike with an upfront in it, move with the parameters.
-        lognormal = terms.lognormal if row.model._fitted else terms.expiry > 0
+        lognormal = terms.lognormal if row.model.is_fitted else terms.expiry > 0
         return first(row.status, unless(sound, Status.BAD_VOL), unless(lognormal, Status.NO_VOL))
     codes = [row.status, unless(nonnegative(target), Status.BAD_PRICE)]
-    if terms is not None and row.model._fitted:
+    if terms is not None and row.model.is_fitted:
         codes.append(unless(target >= terms.intrinsic - 1e-9, Status.BELOW_INTRINSIC))
-    schedule = swap._schedule()
+    schedule = swap.schedule()
     most = 1 - swap.recovery + abs(swap.upfront) + swap.coupon * (schedule.end - schedule.start)
     return first(*codes, unless(target <= 1.2 * most, Status.BAD_PRICE))

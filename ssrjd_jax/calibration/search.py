@@ -166,8 +166,8 @@ class Search(NamedTuple):
 
     def starts(self) -> Array:
         """The model's own parameters, the prior if there is one, then a spread around the strikes' hazard rate."""
-        problem, swap = self.objective.problem, self.objective.problem.options._swap
-        annuities = jax.vmap(lambda one: exact_legs(one._schedule(), *problem.model._curves()).annuity)(swap)
+        problem, swap = self.objective.problem, self.objective.problem.options.swap
+        annuities = jax.vmap(lambda one: exact_legs(one.schedule(), *problem.model.curves()).annuity)(swap)
         strikes = (swap.coupon + swap.upfront / annuities) / (1 - swap.recovery)
         level = jnp.clip(dot(strikes, problem.weights) / problem.weights.sum(), 1e-3, 1)
         table = jnp.asarray(STARTS, level.dtype) * (level ** jnp.asarray(_SCALES_AS, level.dtype))[None]

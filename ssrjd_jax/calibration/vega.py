@@ -11,9 +11,10 @@ from jax import Array
 from ..base.precision import GRIDS, Grid
 from ..base.records import Rows, batch_length
 from ..batching.rows import over_rows
+from ..batching.stacking import take
 from ..model.params import NAMES
 from ..numerics.elementary import dot
-from ..pricing.evaluate import Instruments, Row, evaluate, take
+from ..pricing.evaluate import Instruments, Row, evaluate
 from .objective import BP, OFFSETS, POINT, Objective, as_vector
 from .problem import as_table, name_of_each
 from .result import Calibration
@@ -47,7 +48,7 @@ def _moves(hessian: np.ndarray, mixed: np.ndarray, held: np.ndarray) -> np.ndarr
 
 def _parameter_gradient(row: Row) -> Array:
     def price(params: Any) -> Array:
-        return row._replace(model=row.model._with(params=params)).price()[0]
+        return row._replace(model=row.model.replaced(params=params)).price()[0]
 
     return as_vector(jax.grad(price)(row.model.params))
 

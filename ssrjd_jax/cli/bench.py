@@ -11,8 +11,8 @@ import numpy as np
 
 import ssrjd_jax as sj
 from ssrjd_jax.batching.devices import local_devices, thread_count
+from ssrjd_jax.batching.stacking import take
 from ssrjd_jax.cli.streams import say, standard_output
-from ssrjd_jax.pricing.evaluate import take
 
 TYPICAL_BOX = {
     "y0": (5e-4, 0.1),

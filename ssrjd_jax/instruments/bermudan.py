@@ -58,7 +58,7 @@ class Bermudan(Option):
     exercise_times: Any = number(rank=1)
     payer: Any = flag(default=True)
 
-    _cost = 512
+    cost = 512
     rules = (flag_rule("payer"), Rule(("exercise_times",), _increase, Status.BAD_EXERCISE_TIMES))
 
     def __post_init__(self) -> None:
@@ -75,22 +75,22 @@ class Bermudan(Option):
         if not is_traced(given) and batch_length(given[0]) is None and given[1].ndim == 1 and not self._within_life():
             raise ValueError(f"exercise_times = {self.exercise_times}: {Status.BAD_EXERCISE_TIMES.reason}")
 
-    def _own_status(self) -> Array:
-        return first(super()._own_status(), unless(self._within_life(), Status.BAD_EXERCISE_TIMES))
+    def own_status(self) -> Array:
+        return first(super().own_status(), unless(self._within_life(), Status.BAD_EXERCISE_TIMES))
 
-    def _screened(self) -> tuple[Self, Array]:
-        row, status = super()._screened()
-        times, start = self.exercise_times, row.cds._schedule().start
+    def screened(self) -> tuple[Self, Array]:
+        row, status = super().screened()
+        times, start = self.exercise_times, row.cds.schedule().start
         times = jnp.where(jnp.isnan(times), jnp.nanmax(times), times)
         sound = _increase(self.exercise_times) & row._within_life()
-        return row._with(exercise_times=jnp.where(sound, times, start)), status
+        return row.replaced(exercise_times=jnp.where(sound, times, start)), status
 
-    def _aged(self, years: Array) -> Self:
+    def aged(self, years: Array) -> Self:
         times = self.exercise_times
-        return super()._aged(years)._with(exercise_times=jnp.where(times > 0, times - years, times))
+        return super().aged(years).replaced(exercise_times=jnp.where(times > 0, times - years, times))
 
     def _weigh(self, curves: Curves, grid: Grid) -> Weights:
-        return jax.vmap(lambda t: self.cds._from(t)._weigh(curves, grid))(self.exercise_times)
+        return jax.vmap(lambda t: self.cds.entered_at(t)._weigh(curves, grid))(self.exercise_times)
 
     def _induce(self, model: Model, weights: Weights, grid: Grid) -> tuple[Induction, Array]:
         forward = jax.vmap(lambda one: self.cds._forward(model, one, grid.limit))(weights)

@@ -26,7 +26,7 @@ class CancellableCDS(Instrument):
     exercise_times: Any = number(rank=1)
     by_buyer: Any = flag(default=True)
 
-    _cost = Bermudan._cost
+    cost = Bermudan.cost
     rules = (flag_rule("by_buyer"),)
 
     def __post_init__(self) -> None:
@@ -37,16 +37,16 @@ class CancellableCDS(Instrument):
 
     @property
     def _right(self) -> Bermudan:
-        swap = self.cds._as_underlying()._with(upfront=0 * self.cds.upfront)
-        return object.__new__(Bermudan)._with(cds=swap, exercise_times=self.exercise_times, payer=1 - self.by_buyer)
+        swap = self.cds.as_underlying().replaced(upfront=0 * self.cds.upfront)
+        return object.__new__(Bermudan).replaced(cds=swap, exercise_times=self.exercise_times, payer=1 - self.by_buyer)
 
-    def _screened(self) -> tuple[Self, Array]:
-        row, status = super()._screened()
-        right, right_status = row._right._screened()
-        return row._with(exercise_times=right.exercise_times), first(status, right_status)
+    def screened(self) -> tuple[Self, Array]:
+        row, status = super().screened()
+        right, right_status = row._right.screened()
+        return row.replaced(exercise_times=right.exercise_times), first(status, right_status)
 
-    def _aged(self, years: Array) -> Self:
-        return super()._aged(years)._with(exercise_times=self._right._aged(years).exercise_times)
+    def aged(self, years: Array) -> Self:
+        return super().aged(years).replaced(exercise_times=self._right.aged(years).exercise_times)
 
     def _weigh(self, curves: Curves, grid: Grid) -> tuple[Weights, Weights]:
         return self.cds._weigh(curves, grid), self._right._weigh(curves, grid)

@@ -55,10 +55,10 @@ class CDS(Swap):
             vars(self)[name] = int(value)  # type: ignore[call-overload]
         super().__post_init__()
 
-    def _label(self) -> str:
+    def label(self) -> str:
         return f"the swap with end = {self.end}, coupon = {self.coupon}"
 
-    def _sized(self) -> Self:
+    def sized(self) -> Self:
         if self.max_periods is not None:
             return self
         years = TRACED_TENOR_BOUND
@@ -68,20 +68,20 @@ class CDS(Swap):
             longest = np.max(tenors, initial=0, where=tenors <= TENOR_BOUNDS[-1])
             slack = 16 * np.finfo(tenors.dtype).eps
             years = next(bound for bound in TENOR_BOUNDS if longest <= bound * (1 + slack))
-        return self._with(max_periods=years * self.frequency)
+        return self.replaced(max_periods=years * self.frequency)
 
-    def _aged(self, years: Array) -> Self:
-        return self._with(start=jnp.where(self.start > 0, self.start - years, self.start), end=self.end - years)
+    def aged(self, years: Array) -> Self:
+        return self.replaced(start=jnp.where(self.start > 0, self.start - years, self.start), end=self.end - years)
 
-    def _from(self, t: Array) -> Self:
-        return self._with(start=t)
+    def entered_at(self, t: Array) -> Self:
+        return self.replaced(start=t)
 
-    def _own_status(self) -> Array:
+    def own_status(self) -> Array:
         slack = 32 * float(jnp.finfo(self.end.dtype).eps)
         fits = (self.end * (1 - slack) - self.start) * self.frequency <= self.max_periods
-        return first(super()._own_status(), unless(fits, Status.TOO_MANY_PERIODS))
+        return first(super().own_status(), unless(fits, Status.TOO_MANY_PERIODS))
 
-    def _schedule(self) -> Schedule:
+    def schedule(self) -> Schedule:
         assert self.max_periods is not None
         # Long periods are split, so that no stretch of the quadrature is over a quarter.
         parts = -(-4 // self.frequency)

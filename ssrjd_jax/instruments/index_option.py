@@ -34,7 +34,7 @@ class IndexOption(Option):
     losses: Any = number(default=0.0, stand_in=0.0)
     price_vol: Any = flag(default=False)
 
-    _cost = 2
+    cost = 2
     rules = (
         flag_rule("payer"),
         flag_rule("price_vol"),

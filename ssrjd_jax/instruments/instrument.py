@@ -22,23 +22,23 @@ from ..numerics.quadrature import chebyshev_from_values
 
 
 class Instrument(Record):
-    _cost: ClassVar[int] = 1  # about how many options' worth of memory a row takes
+    cost: ClassVar[int] = 1  # about how many options' worth of memory a row takes
 
     @property
-    def _swap(self) -> Swap:
+    def swap(self) -> Swap:
         """The underlying swap."""
         return self.cds  # type: ignore[attr-defined]
 
-    def _with_swap(self, swap: Swap) -> Self:
-        return self._with(cds=swap)
+    def with_swap(self, swap: Swap) -> Self:
+        return self.replaced(cds=swap)
 
-    def _sized(self) -> Self:
+    def sized(self) -> Self:
         """The same instrument with its static bounds set. Runs on the host, on the whole batch."""
-        return self._with_swap(self._swap._sized())
+        return self.with_swap(self.swap.sized())
 
     def _weigh(self, curves: Curves, grid: Grid) -> Any:
         """All the work that needs no parameter, so that a calibration does it once."""
-        return self._swap._weigh(curves, grid)
+        return self.swap._weigh(curves, grid)
 
     def _value(self, model: Model, weights: Any, grid: Grid) -> tuple[Array, Array]:
         """Today's price, and its status."""
@@ -48,9 +48,9 @@ class Instrument(Record):
         """The market's Black convention, or None if it has none."""
         return None
 
-    def _aged(self, years: Array) -> Self:
+    def aged(self, years: Array) -> Self:
         """The instrument an instant later, to be differentiated at `years` = 0."""
-        return self._with_swap(self._swap._aged(years))
+        return self.with_swap(self.swap.aged(years))
 
     def _on_default(self, model: Model, weights: Any, grid: Grid) -> Array:
         """Its value just after a default now."""
@@ -104,59 +104,59 @@ def flag_rule(name: str) -> Rule:
 class Swap(Instrument):
     """A credit default swap under any convention: a schedule, with `coupon`, `recovery` and `upfront`."""
 
-    _apart = ("coupon", "recovery", "upfront")
+    screened_apart = ("coupon", "recovery", "upfront")
 
     if TYPE_CHECKING:
         # Each convention declares these as fields, in its own order.
         def __getattr__(self, name: str) -> Any: ...
 
-    def _schedule(self) -> Schedule:
+    def schedule(self) -> Schedule:
         raise NotImplementedError
 
-    def _label(self) -> str:
+    def label(self) -> str:
         """How a message names this swap."""
         raise NotImplementedError
 
     @property
-    def _swap(self) -> Swap:
+    def swap(self) -> Swap:
         return self
 
-    def _with_swap(self, swap: Any) -> Self:
+    def with_swap(self, swap: Any) -> Self:
         return swap
 
-    def _sized(self) -> Self:
+    def sized(self) -> Self:
         return self
 
-    def _aged(self, years: Array) -> Self:
+    def aged(self, years: Array) -> Self:
         raise NotImplementedError
 
     def _on_default(self, model: Model, weights: Weights, grid: Grid) -> Array:
         return jnp.where(weights.start > 0, 0, 1 - self.recovery - self.upfront * weights.legs.upfront)
 
-    def _from(self, t: Array) -> Self:
+    def entered_at(self, t: Array) -> Self:
         """What remains of the swap at `t`, as a new contract with the same coupon and upfront."""
         raise NotImplementedError
 
-    def _as_new(self) -> Self:
+    def as_new(self) -> Self:
         """The same swap with its upfront still to be paid, as a quote for it means."""
         return self
 
-    def _accrued_fraction(self) -> Any:
+    def accrued_fraction(self) -> Any:
         return 0.0
 
-    def _can_underlie(self) -> Any:
+    def can_underlie(self) -> Any:
         """Whether its start is an expiry that the user chose, today or later."""
         return True
 
-    def _as_underlying(self) -> Self:
+    def as_underlying(self) -> Self:
         """The same swap, starting no earlier than today, as an option on it needs."""
         return self
 
-    def _worth(self, legs: Legs) -> Array:
+    def worth(self, legs: Legs) -> Array:
         return legs.value(1 - self.recovery, self.coupon, self.upfront)
 
     def _weigh(self, curves: Curves, grid: Grid) -> Weights:
-        schedule, loss = self._schedule(), 1 - self.recovery
+        schedule, loss = self.schedule(), 1 - self.recovery
         legs = exact_legs(schedule, *curves)
         annuity = node_weights(schedule, *curves, 0, 1, grid)
         if grid.by_leg:
@@ -176,9 +176,9 @@ class Swap(Instrument):
     def _forward(self, model: Model, weights: Weights, limit: float = np.inf) -> Forward:
         survival, law = model._at(weights.start)
         log_factor, slopes = once(model._smooth_factor(law, weights.tenors))
-        legs, value = weights.legs, self._worth(weights.legs)
+        legs, value = weights.legs, self.worth(weights.legs)
         payoff = Payoff(once(value + total(weights.swap)), once(weights.swap * jnp.exp(log_factor)), slopes)
-        if not model._fitted:
+        if not model.is_fitted:
             excess = jnp.exp(log_factor + law.cumulant(-slopes)) - 1
             swap, annuity = total(weights.swap * excess), total(weights.annuity * excess)
             protection = legs.protection + (self.coupon * annuity - swap) / (1 - self.recovery)
@@ -196,10 +196,10 @@ class Option(Instrument):
 
     def __post_init__(self) -> None:
         self._require("cds", Swap, remedy="give the underlying swap, such as CDS(1.0, 6.0, 0.01)")
-        sound = self._swap._can_underlie()
+        sound = self.swap.can_underlie()
         if not is_traced(sound) and np.size(sound) and not np.any(sound):
-            raise ValueError(f"{type(self).__name__}: cds = {self._swap}: {Status.NO_EXPIRY.reason}")
+            raise ValueError(f"{type(self).__name__}: cds = {self.swap}: {Status.NO_EXPIRY.reason}")
         super().__post_init__()
 
-    def _own_status(self) -> Array:
-        return first(super()._own_status(), unless(self._swap._can_underlie(), Status.NO_EXPIRY))
+    def own_status(self) -> Array:
+        return first(super().own_status(), unless(self.swap.can_underlie(), Status.NO_EXPIRY))

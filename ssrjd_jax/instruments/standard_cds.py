@@ -136,14 +136,14 @@ class StandardCDS(Swap):
             names = ["trade_date", "maturity", *names, "valuation_date"]
         return f"StandardCDS({', '.join(f'{name}={getattr(self, name)}' for name in names)})"
 
-    def _label(self) -> str:
+    def label(self) -> str:
         tenor = dates.tenor_of(np.asarray(self.trade_date, "M8[D]"), np.asarray(self.maturity, "M8[D]"))
         return f"the {tenor + ' ' if tenor else ''}quote, maturing on {self.maturity}"
 
-    def _aged(self, years: Any) -> Self:
+    def aged(self, years: Any) -> Self:
         days = years * dates.DAYS_A_YEAR
         ahead = jnp.where(self._trade > 0, days, 0)  # once trading has begun, the trade date rolls with today
-        return self._with(
+        return self.replaced(
             _trade=self._trade - ahead,
             _upfront_paid=self._upfront_paid - ahead,
             _settlement=self._settlement - ahead,
@@ -151,7 +151,7 @@ class StandardCDS(Swap):
             _accrual=self._accrual - days,
         )
 
-    def _from(self, t: Any) -> Self:
+    def entered_at(self, t: Any) -> Self:
         days, count = t * dates.DAYS_A_YEAR, len(self._accrual)
         whole = lax.stop_gradient(jnp.round(days))
         days += lax.stop_gradient(jnp.where(abs(days - whole) < 1e-2, whole - days, 0))  # undo rounding
@@ -161,7 +161,7 @@ class StandardCDS(Swap):
         is_open = ((ahead + 3) % 7 < 5) & ~jnp.isin(ahead, holidays)
         settlement = days + 1 + (jnp.cumsum(is_open) < SETTLEMENT_DAYS).sum().astype(days.dtype)
         accrual = self._accrual[jnp.minimum(jnp.arange(count) + (self._accrual[1:] <= days).sum(), count - 1)]
-        return self._with(
+        return self.replaced(
             _trade=days,
             _upfront_paid=settlement,
             _settlement=settlement,
@@ -169,30 +169,30 @@ class StandardCDS(Swap):
             _accrual=accrual,
         )
 
-    def _as_new(self) -> Self:
+    def as_new(self) -> Self:
         fresh = self._trade >= 0
         trade = self._trade * fresh
         # Forgetting the valuation date keeps an expired option from turning into one that expires today.
-        return self._with(
+        return self.replaced(
             _trade=trade,
             _today_given=self._today_given * fresh,
             _upfront_paid=self._settlement,
             _refunded=_accrued_days(trade, self._accrual),
         )
 
-    def _can_underlie(self) -> Any:
+    def can_underlie(self) -> Any:
         return (self._today_given > 0) & (self._trade >= 0)
 
-    def _as_underlying(self) -> Self:
-        return self._as_new()._with(_today_given=1 + 0 * self._today_given)
+    def as_underlying(self) -> Self:
+        return self.as_new().replaced(_today_given=1 + 0 * self._today_given)
 
-    def _accrued_fraction(self) -> Any:
+    def accrued_fraction(self) -> Any:
         return _accrued_days(jnp.maximum(self._trade, 0), self._accrual) / ACCRUAL_DAYS
 
-    def _refunded_fraction(self) -> Any:
+    def refunded_fraction(self) -> Any:
         return self._refunded / ACCRUAL_DAYS
 
-    def _schedule(self) -> Schedule:
+    def schedule(self) -> Schedule:
         begin, bounds, year = jnp.maximum(self._trade, 0), self._accrual, dates.DAYS_A_YEAR
         end = jnp.maximum(bounds[-1] - 1, begin + 1)  # keeps a refused row finite
         # A period that ends tomorrow pays its coupon to whoever held the contract before.
@@ -202,7 +202,7 @@ class StandardCDS(Swap):
             times=jnp.where(bounds[1:] < bounds[-1], bounds[1:], self._last_payment) / year,
             day_count=year / ACCRUAL_DAYS,
             settlement=self._settlement / year,
-            accrued=self._accrued_fraction(),
+            accrued=self.accrued_fraction(),
             upfront_time=self._upfront_paid / year,
         )
         # Protection on a date runs to its end, so each period is seen a day early. ISDA adds half a day's accrual.

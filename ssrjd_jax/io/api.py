@@ -70,8 +70,8 @@ def read_rates(path: Source, *, date: Date = None, **options: Any) -> Columns:
 
 def read_model(path: Source, name: str | None = None) -> "sj.Model":
     """One name's model, with its curves solved. `name` is needed if the file holds several."""
+    from ssrjd_jax.batching.stacking import take
     from ssrjd_jax.io.jobs.models import build_models
-    from ssrjd_jax.pricing.evaluate import take
 
     file = read_model_file(path)
     known = file.names or ()

@@ -79,7 +79,7 @@ class Curve(Record):
 
     def __post_init__(self) -> None:
         times, rates = as_floats("times", self.times), as_floats("rates", self.rates)
-        batch_length(self._with(times=times, rates=rates))
+        batch_length(self.replaced(times=times, rates=rates))
         if times.shape[-1] != rates.shape[-1] or rates.shape[-1] == 0:
             raise ValueError(
                 f"Curve: times has shape {times.shape} and rates {rates.shape}: "
@@ -144,7 +144,7 @@ class Curve(Record):
         """exp(-integral): the discount factor, or the survival probability, to time `t`."""
         return at_points(_look_up, self, t, Segments.factor)
 
-    def _segments(self) -> Segments:
+    def segments(self) -> Segments:
         real = self.times[1:] > self.times[:-1]
         rates = jnp.concatenate([self.rates[:1], jnp.where(real, self.rates[1:], 0)])
         steps = jnp.where(real, self.times[:-1], 0) * (rates[:-1] - rates[1:])
@@ -153,4 +153,4 @@ class Curve(Record):
 
 
 def _look_up(curve: Curve, t: Array, method: Any) -> Array:
-    return method(curve._segments(), t)
+    return method(curve.segments(), t)

@@ -146,7 +146,7 @@ class RateQuotes(Record):
 
     def _solved(self) -> tuple[Curve, Array]:
         # Without their labels, all sets of quotes of one shape share compiled code.
-        return over_rows(_solve, (self._with(labels=()),), cost=8)
+        return over_rows(_solve, (self.replaced(labels=()),), cost=8)
 
 
 def _as_rate(label: str, rate: Any) -> Any:
@@ -208,7 +208,7 @@ def _solve_forward(quote: Unknown) -> tuple[Array, Array]:
 
 def _solve(quotes: RateQuotes) -> tuple[Curve, Array]:
     given = unless(_is_decimal(quotes.rates), Status.BAD_RATE_QUOTE)
-    rates = quotes._screened()[0].rates
+    rates = quotes.screened()[0].rates
     starts, payments, accruals = lax.stop_gradient((quotes._starts, quotes._payments, quotes._accruals))
     knots, index = payments[:, -1], jnp.arange(len(rates))
     lefts = jnp.append(jnp.zeros_like(knots[:1]), knots[:-1])

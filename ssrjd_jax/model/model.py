@@ -26,9 +26,9 @@ class FittedShift(Record):
         if not is_traced(rates) and np.ndim(rates) == 1 and (np.asarray(rates) < 0).any():
             raise ValueError(f"FittedShift: hazard rates = {rates}: {Status.NEGATIVE_HAZARD.reason}")
 
-    def _screened(self) -> tuple[FittedShift, Array]:
-        shift, status = super()._screened()
-        return shift, first(status, unless((shift.hazard._segments().rates >= 0).all(), Status.NEGATIVE_HAZARD))
+    def screened(self) -> tuple[FittedShift, Array]:
+        shift, status = super().screened()
+        return shift, first(status, unless((shift.hazard.segments().rates >= 0).all(), Status.NEGATIVE_HAZARD))
 
 
 class Curves(NamedTuple):
@@ -55,40 +55,40 @@ class Model(Record):
         batch_length(self)
 
     @property
-    def _fitted(self) -> bool:
+    def is_fitted(self) -> bool:
         return isinstance(self.shift, FittedShift)
 
     @property
-    def _credit(self) -> Any:
+    def credit(self) -> Any:
         """The market's hazard curve if the shift is fitted, else the shift, which may be None."""
         return self.shift.hazard if isinstance(self.shift, FittedShift) else self.shift
 
-    def _with_credit(self, rates: Array) -> Model:
-        curve = self._credit._with(rates=rates)
-        return self._with(shift=self.shift._with(hazard=curve) if isinstance(self.shift, FittedShift) else curve)
+    def with_credit(self, rates: Array) -> Model:
+        curve = self.credit.replaced(rates=rates)
+        return self.replaced(shift=self.shift.replaced(hazard=curve) if isinstance(self.shift, FittedShift) else curve)
 
-    def _curves(self) -> Curves:
-        discount, hazard = self.discount._segments(), self._credit
+    def curves(self) -> Curves:
+        discount, hazard = self.discount.segments(), self.credit
         if hazard is None:
             zero = jnp.zeros(1, discount.rates.dtype)
             return Curves(discount, Segments(zero[:0], zero, zero))
-        return Curves(discount, hazard._segments())
+        return Curves(discount, hazard.segments())
 
     def _at(self, t: Array) -> tuple[Array, Law]:
         """The probability of survival to `t`, and the law of y(t) given that."""
-        terms, exponent = affine(self.params, t), -self._curves().hazard.integral(t)
-        return jnp.exp(exponent if self._fitted else exponent + terms.log_survival(self.params.y0)), terms.law
+        terms, exponent = affine(self.params, t), -self.curves().hazard.integral(t)
+        return jnp.exp(exponent if self.is_fitted else exponent + terms.log_survival(self.params.y0)), terms.law
 
     def _shift_integral(self, t: Array) -> Array:
         """The integral of psi from 0 to `t`."""
-        fitted = affine(self.params, t).log_survival(self.params.y0) if self._fitted else 0
-        return self._curves().hazard.integral(t) + fitted
+        fitted = affine(self.params, t).log_survival(self.params.y0) if self.is_fitted else 0
+        return self.curves().hazard.integral(t) + fitted
 
     def _shift_at(self, t: Array) -> Array:
-        return self._curves().hazard.rate(t) - (affine(self.params, t).law.mean if self._fitted else 0)
+        return self.curves().hazard.rate(t) - (affine(self.params, t).law.mean if self.is_fitted else 0)
 
     def _smooth_factor(self, law: Law, tenors: Array) -> tuple[Array, Array]:
         """(a, B) such that survival over `tenors` from y, which has `law`, is the curve's times exp(a - B y)."""
         ahead = affine(self.params, tenors)
         # A fitted shift makes the factor's mean 1.
-        return -law.cumulant(-ahead.b) if self._fitted else ahead.log_a, ahead.b
+        return -law.cumulant(-ahead.b) if self.is_fitted else ahead.log_a, ahead.b

@@ -25,3 +25,8 @@ class Params(Record):
     gamma: Any = number(stand_in=0.01)
 
     rules = tuple(Rule((name,), nonnegative, Status[f"BAD_{name.upper()}"]) for name in NAMES)
+
+    @classmethod
+    def names(cls) -> tuple[str, ...]:
+        """The parameters, in the order of the constructor's arguments."""
+        return NAMES

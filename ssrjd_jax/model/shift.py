@@ -21,12 +21,12 @@ class LowestShift(Record):
 
 def _taken_out(model: Model, t: Array) -> Array:
     """What the shift takes off the curve: the model's own forward hazard, if it is fitted."""
-    return affine(model.params, t).law.mean if model._fitted else jnp.zeros_like(t)
+    return affine(model.params, t).law.mean if model.is_fitted else jnp.zeros_like(t)
 
 
 def segment_minima(model: Model, horizon: Array) -> tuple[Array, Array, Array]:
     """On each segment of the curve: its start, the shift's minimum, and when. Past `horizon` it is infinite."""
-    hazard, p = model._curves().hazard, lax.stop_gradient(model.params)
+    hazard, p = model.curves().hazard, lax.stop_gradient(model.params)
     edges = jnp.minimum(jnp.concatenate([0 * horizon[None], hazard.knots, horizon[None]]), horizon)
 
     def rising(b: Array) -> Array:
@@ -42,7 +42,7 @@ def segment_minima(model: Model, horizon: Array) -> tuple[Array, Array, Array]:
     )
     peak = bisect(lambda t: rising(affine(p, t).b), 0 * horizon, horizon)
     counts = (edges[:-1] < horizon).at[0].set(True)
-    minima = jnp.where(counts, hazard.rates - (taken if model._fitted else 0), jnp.inf)
+    minima = jnp.where(counts, hazard.rates - (taken if model.is_fitted else 0), jnp.inf)
     return edges[:-1], minima, jnp.clip(peak, edges[:-1], edges[1:])
 
 
@@ -50,6 +50,6 @@ def find_lowest(model: Model, horizon: Array) -> LowestShift:
     starts, minima, times = segment_minima(model, horizon)
     lowest, earliest = jnp.argmin(minima), jnp.argmax(minima < 0)
     frozen = lax.stop_gradient(model)
-    level = frozen._curves().hazard.rates[earliest]
+    level = frozen.curves().hazard.rates[earliest]
     crossing = bisect(lambda t: _taken_out(frozen, t) <= level, starts[earliest], times[earliest])
     return LowestShift(minima[lowest], times[lowest], jnp.where(minima[lowest] < 0, crossing, jnp.nan))

@@ -13,12 +13,12 @@ from jax import Array, lax
 from ..base.records import Record, batch_length, is_traced, spoil
 from ..base.status import Status, first, unless
 from ..batching.rows import over_rows
+from ..batching.stacking import stack
 from ..instruments.instrument import Swap
 from ..instruments.standard_cds import StandardCDS
 from ..market.curve import Curve, Segments
 from ..market.schedule import exact_legs
 from ..numerics.roots import implicit, newton
-from .evaluate import stack
 
 CERTAIN_DEFAULT = 1e6  # a hazard rate that means default within a minute
 
@@ -40,8 +40,8 @@ class Unknown(NamedTuple):
 
 
 def _value(rate: Array, problem: Unknown) -> Array:
-    hazard = problem.known._with(rates=jnp.where(problem.open > 0, rate, problem.known.rates))
-    return problem.swap._worth(exact_legs(problem.swap._schedule(), problem.discount, hazard._segments()))
+    hazard = problem.known.replaced(rates=jnp.where(problem.open > 0, rate, problem.known.rates))
+    return problem.swap.worth(exact_legs(problem.swap.schedule(), problem.discount, hazard.segments()))
 
 
 def solve_hazard(problem: Unknown) -> tuple[Array, Array]:
@@ -60,11 +60,11 @@ def solve_hazard(problem: Unknown) -> tuple[Array, Array]:
 
 
 def _bootstrap(discount: Curve, contracts: tuple[Swap, ...], skip_missing: bool) -> Bootstrapped:
-    discount, discount_status = discount._screened()
+    discount, discount_status = discount.screened()
     swaps = stack(contracts)
     missing = (jnp.isnan(swaps.coupon) | jnp.isnan(swaps.upfront)) & skip_missing
-    ends = jax.vmap(lambda swap: swap._schedule().end)(swaps)
-    swaps, given = jax.vmap(lambda swap: swap._screened())(swaps)
+    ends = jax.vmap(lambda swap: swap.schedule().end)(swaps)
+    swaps, given = jax.vmap(lambda swap: swap.screened())(swaps)
     order = jnp.argsort(jnp.where(missing | jnp.isnan(ends), jnp.inf, ends))
     swaps, given, missing, ends = jax.tree.map(lambda x: x[order], (swaps, given, missing, ends))
 
@@ -72,11 +72,11 @@ def _bootstrap(discount: Curve, contracts: tuple[Swap, ...], skip_missing: bool)
     index, quoted = jnp.arange(len(ends)), (~missing).sum()
     times = ends[jnp.minimum(index, jnp.maximum(quoted - 1, 0))]
     given = first(discount_status, given, unless(jnp.diff(ends, prepend=-1) != 0, Status.REPEATED_MATURITY))
-    known, segments = discount._with(times=times), discount._segments()
+    known, segments = discount.replaced(times=times), discount.segments()
 
     def extend(state: tuple[Array, Array], step: Any) -> tuple[tuple[Array, Array], Array]:
         (rates, failed), (swap, i, status, skipped) = state, step
-        problem = Unknown(swap, segments, known._with(rates=rates), (index >= i).astype(rates.dtype))
+        problem = Unknown(swap, segments, known.replaced(rates=rates), (index >= i).astype(rates.dtype))
         rate, solved = solve_hazard(problem)
         status = jnp.where(skipped, 0, first(status, unless(~failed, Status.EARLIER_QUOTE_FAILED), solved))
         return (jnp.where((index >= i) & ~skipped, rate, rates), failed | (status != 0)), status
@@ -84,7 +84,7 @@ def _bootstrap(discount: Curve, contracts: tuple[Swap, ...], skip_missing: bool)
     start = jnp.zeros_like(times), jnp.zeros((), bool)
     (rates, failed), status = lax.scan(extend, start, (swaps, index, given, missing))
     status = first(status, unless(quoted > 0, Status.NO_QUOTES))[jnp.argsort(order)]
-    return Bootstrapped(known._with(rates=spoil(rates, failed | (quoted == 0))), status)
+    return Bootstrapped(known.replaced(rates=spoil(rates, failed | (quoted == 0))), status)
 
 
 def require_curve(discount: Any) -> Curve:
@@ -97,10 +97,10 @@ def same_size(contracts: Any) -> tuple[Swap, ...]:
     """The contracts with one static bound, so that they stack."""
     if not (isinstance(contracts, list | tuple) and contracts and all(isinstance(c, Swap) for c in contracts)):
         raise ValueError(f"contracts = {contracts!r:.80}: give a list of swaps, one for each maturity")
-    sized = [contract._sized() for contract in contracts]
+    sized = [contract.sized() for contract in contracts]
     bounds = [vars(contract).get("max_periods") for contract in sized]
     if all(bounds):
-        sized = [contract._with(max_periods=max(bounds)) for contract in sized]  # type: ignore[type-var]
+        sized = [contract.replaced(max_periods=max(bounds)) for contract in sized]  # type: ignore[type-var]
     if len({jax.tree.structure(contract) for contract in sized}) > 1:
         raise ValueError("contracts: give swaps of one kind, with one frequency or one set of holidays")
     _require_one_date(sized)
@@ -138,5 +138,5 @@ def bootstrap(discount: Curve, contracts: Sequence[Swap], *, skip_missing: bool 
     if result.status.ndim == 1 and not is_traced(result.status):
         for contract, code in zip(contracts, np.asarray(result.status).tolist(), strict=True):
             if code not in (Status.OK, Status.EARLIER_QUOTE_FAILED):
-                raise ValueError(f"bootstrap: {contract._label()}: {Status(code).reason}")
+                raise ValueError(f"bootstrap: {contract.label()}: {Status(code).reason}")
     return result.hazard

@@ -30,23 +30,23 @@ _REASONS = {
 
 def flat_legs(discount: Curve, swap: Swap) -> tuple[Legs, Array]:
     """The legs on the one flat hazard rate at which the swap is worth nothing."""
-    (discount, discount_status), (swap, status) = discount._screened(), swap._screened()
-    one, segments = jnp.ones(1, swap.coupon.dtype), discount._segments()
-    flat = discount._with(times=one, rates=one)
+    (discount, discount_status), (swap, status) = discount.screened(), swap.screened()
+    one, segments = jnp.ones(1, swap.coupon.dtype), discount.segments()
+    flat = discount.replaced(times=one, rates=one)
     rate, solved = solve_hazard(Unknown(swap, segments, flat, one))
-    legs = exact_legs(swap._schedule(), segments, flat._with(rates=rate[None])._segments())
+    legs = exact_legs(swap.schedule(), segments, flat.replaced(rates=rate[None]).segments())
     return legs, first(discount_status, status, solved)
 
 
 def to_upfront(discount: Curve, swap: Swap, spread: Array) -> tuple[Array, Array]:
-    swap, given = swap._as_new()._screened()
-    legs, status = flat_legs(discount, swap._with(coupon=spread, upfront=0 * swap.upfront))
+    swap, given = swap.as_new().screened()
+    legs, status = flat_legs(discount, swap.replaced(coupon=spread, upfront=0 * swap.upfront))
     status = first(given, status)
     return spoil((spread - swap.coupon) * legs.annuity / legs.upfront, status), status
 
 
 def to_spread(discount: Curve, swap: Swap, upfront: Array) -> tuple[Array, Array]:
-    legs, status = flat_legs(discount, swap._as_new()._with(upfront=upfront))
+    legs, status = flat_legs(discount, swap.as_new().replaced(upfront=upfront))
     return spoil((1 - swap.recovery) * legs.protection / legs.annuity, status), status
 
 
@@ -58,7 +58,7 @@ def _require_swap(cds: Any) -> None:
 def _convert(function: Any, discount: Curve, cds: Swap, name: str, quote: Any) -> Array:
     require_curve(discount)
     _require_swap(cds)
-    value, status = over_rows(function, (discount, cds._sized(), quote), cost=8)
+    value, status = over_rows(function, (discount, cds.sized(), quote), cost=8)
     if status.ndim == 0 and not is_traced(status) and status != Status.OK:
         code = Status(int(status))
         raise ValueError(f"{name} = {quote}: {_REASONS.get(code, code.reason)}")
@@ -80,15 +80,15 @@ def spread_from_upfront(discount: Curve, cds: Swap, upfront: Any) -> Array:
 
 
 def _amounts(swap: Swap) -> tuple[Array, Array, Array]:
-    swap, status = swap._screened()
-    accrued = swap.coupon * swap._accrued_fraction()
-    refund = swap.coupon * swap._refunded_fraction() if isinstance(swap, StandardCDS) else accrued
+    swap, status = swap.screened()
+    accrued = swap.coupon * swap.accrued_fraction()
+    refund = swap.coupon * swap.refunded_fraction() if isinstance(swap, StandardCDS) else accrued
     return spoil(accrued, status), spoil(swap.upfront - refund, status), spoil(100 * (1 - swap.upfront), status)
 
 
 def _amount(cds: Swap, index: int) -> Array:
     _require_swap(cds)
-    return over_rows(_amounts, (cds._sized(),))[index]
+    return over_rows(_amounts, (cds.sized(),))[index]
 
 
 def accrued(cds: Swap) -> Array:
@@ -140,6 +140,6 @@ def with_quote(
         upfront = 1 - price / 100
         if np.ndim(price) or is_traced(price):
             upfront = upfront + jnp.where(price < 2, jnp.inf, 0.0)
-    quoted = cds._as_new()._with(upfront=upfront)
+    quoted = cds.as_new().replaced(upfront=upfront)
     quoted.__post_init__()
     return quoted

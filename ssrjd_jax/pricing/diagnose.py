@@ -32,8 +32,8 @@ class Diagnosis(Record):
 def _diagnose(row: Row) -> Diagnosis:
     value, status = row.price()
     finer = Row.of(row.model, row.instrument, row.grid.refined())
-    swap = finer.instrument._swap
-    payoff = swap._forward(finer.model, swap._weigh(finer.model._curves(), finer.grid)).payoff
+    swap = finer.instrument.swap
+    payoff = swap._forward(finer.model, swap._weigh(finer.model.curves(), finer.grid)).payoff
     root = exercise_boundary(payoff, finer.model.params.y0)
     rounding = 8 * float(jnp.finfo(value.dtype).eps) * (1 + abs(value))
     error = 2 * abs(value - finer.price()[0]) + rounding

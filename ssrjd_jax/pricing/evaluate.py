@@ -11,9 +11,10 @@ import numpy as np
 from jax import Array
 
 from ..base.precision import Grid, grid_for
-from ..base.records import batch_length, is_traced, leaves, spoil
+from ..base.records import batch_length, spoil
 from ..base.status import Status, first, unless
 from ..batching.rows import over_rows
+from ..batching.stacking import stack, take
 from ..instruments.instrument import Instrument, Swap
 from ..model.model import Model
 
@@ -31,8 +32,8 @@ class Row(NamedTuple):
 
     @classmethod
     def of(cls, model: Model, instrument: Instrument, grid: Grid) -> Row:
-        (model, model_status), (instrument, status) = model._screened(), instrument._screened()
-        return cls(model, instrument, instrument._weigh(model._curves(), grid), grid, first(model_status, status))
+        (model, model_status), (instrument, status) = model.screened(), instrument.screened()
+        return cls(model, instrument, instrument._weigh(model.curves(), grid), grid, first(model_status, status))
 
     def value(self) -> tuple[Array, Array]:
         """With its status. A bad row's is that of its stand-in."""
@@ -64,15 +65,15 @@ def evaluate(
     grid = grid_for(accuracy)
 
     def run(model: Model, instrument: Instrument, extra: Any) -> Any:
-        fitting = grid._replace(by_leg=_strikes_share_legs(model, instrument._swap))
-        arguments = model, instrument._sized(), extra
-        return over(_on_row, arguments, function, fitting, *settings, chunk=chunk, cost=instrument._cost)
+        fitting = grid._replace(by_leg=_strikes_share_legs(model, instrument.swap))
+        arguments = model, instrument.sized(), extra
+        return over(_on_row, arguments, function, fitting, *settings, chunk=chunk, cost=instrument.cost)
 
     return for_each_kind(run, model, instruments, extra)
 
 
 def _strikes_share_legs(model: Model, swap: Swap) -> bool:
-    dates = swap._with(**dict.fromkeys(swap._apart, 0.0))
+    dates = swap.replaced(**dict.fromkeys(swap.screened_apart, 0.0))
     return batch_length((model.discount, model.shift, dates)) is None and batch_length(swap) is not None
 
 
@@ -100,32 +101,3 @@ def _by_kind(instruments: Any) -> list[list[int]]:
             raise ValueError(f"item {index} = {instrument!r:.80}: a list must hold single instruments")
         groups.setdefault(jax.tree.structure(instrument), []).append(index)
     return list(groups.values())
-
-
-def take(tree: Any, rows: Any) -> Any:
-    """Some rows of a batch."""
-    picked = [leaf.value[np.asarray(rows)] if leaf.batched else leaf.value for leaf in leaves(tree)]
-    return jax.tree.unflatten(jax.tree.structure(tree), picked)
-
-
-def stack(items: Sequence[Any]) -> Any:
-    """One batch from a list of single instruments of one kind, or of single models or curves.
-
-    Schedules, curves and exercise times of different lengths are padded.
-    """
-    if not items or len({jax.tree.structure(item) for item in items}) > 1:
-        raise ValueError(
-            "stack needs one or more items of one kind, with the same frequency and kind of shift: "
-            "pass a mixed list of instruments straight to price_batch"
-        )
-    if any(batch_length(item) is not None for item in items):
-        raise ValueError("an item is already a batch: give stack single rows")
-
-    def join(*values: Any) -> Any:
-        xp: Any = jnp if is_traced(values) else np
-        if np.ndim(values[0]) == 0:
-            return xp.asarray(values)
-        longest = max(map(len, values))
-        return xp.stack([xp.asarray(x)[np.minimum(np.arange(longest), len(x) - 1)] for x in values])
-
-    return jax.tree.map(join, *items)

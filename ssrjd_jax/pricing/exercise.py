@@ -44,7 +44,7 @@ def _boundary(row: Row) -> Boundary:
     def spread(weights: Weights, y: Array) -> Array:
         log_factor, slopes = model._smooth_factor(model._at(weights.start)[1], weights.tenors)
         excess, legs = jnp.expm1(log_factor - slopes * y), weights.legs
-        running = swap._with(upfront=0 * y)._worth(legs) - total(weights.swap * excess)
+        running = swap.replaced(upfront=0 * y).worth(legs) - total(weights.swap * excess)
         return swap.coupon + running / (legs.annuity + total(weights.annuity * excess))
 
     spreads = jnp.where(inside, jax.vmap(spread)(weights, jnp.where(inside, found.boundaries, 0)), jnp.nan)
@@ -66,15 +66,15 @@ def _fair_spread(row: Row) -> Array:
 
     def priced(coupon: Array, given: Any) -> tuple[Array, Array]:
         model, instrument = given
-        moved = instrument._with_swap(instrument._swap._with(coupon=coupon))
-        return moved._value(model, moved._weigh(model._curves(), row.grid), row.grid)
+        moved = instrument.with_swap(instrument.swap.replaced(coupon=coupon))
+        return moved._value(model, moved._weigh(model.curves(), row.grid), row.grid)
 
     def paid(coupon: Array, given: Any) -> Array:
         return -priced(coupon, given)[0]
 
-    inputs, swap = (row.model, row.instrument), row.instrument._swap
+    inputs, swap = (row.model, row.instrument), row.instrument.swap
     frozen, eps = lax.stop_gradient(inputs), float(jnp.finfo(swap.coupon.dtype).eps)
-    legs = swap._forward(row.model, swap._weigh(row.model._curves(), row.grid)).legs
+    legs = swap._forward(row.model, swap._weigh(row.model.curves(), row.grid)).legs
     guess = lax.stop_gradient(jnp.clip((1 - swap.recovery) * legs.protection / legs.annuity, 0, 100))
     root = newton(lambda x: jax.jvp(lambda x: paid(x, frozen), (x,), (1 + 0 * x,)), guess, 0, 100, tolerance=eps**0.6)
     miss, status = priced(root, frozen)

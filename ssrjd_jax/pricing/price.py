@@ -53,8 +53,8 @@ class _SwapFigures(NamedTuple):
 
 
 def _swap_figures(row: Row) -> _SwapFigures:
-    swap: Swap = row.instrument._swap
-    weights = swap._weigh(row.model._curves(), row.grid)
+    swap: Swap = row.instrument.swap
+    weights = swap._weigh(row.model.curves(), row.grid)
     forward = swap._forward(row.model, weights, row.grid.limit)
     legs, today = forward.legs, weights.discount * forward.survival
     protection = (1 - swap.recovery) * legs.protection
@@ -111,7 +111,7 @@ def implied_vol(model: Model, option: Instruments, *, accuracy: Accuracy = "defa
 
 def _black(row: Row, given: Array, formula: Any) -> Array:
     found = formula(black_terms(row), given)
-    status = row.instrument._swap._forward(row.model, row.weights, row.grid.limit).status
+    status = row.instrument.swap._forward(row.model, row.weights, row.grid.limit).status
     return spoil(found, first(row.status, status))
 
 

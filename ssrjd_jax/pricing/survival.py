@@ -30,7 +30,7 @@ def survival(model: Model, t: Any) -> Array:
 
 
 def _transform(params: Params, t: Array, re: Array, im: Array) -> tuple[Array, Array]:
-    params, status = params._screened()
+    params, status = params.screened()
     terms = affine(params, t)
     law, s = terms.law, Complex(-re, -im)
     # A part of the law that is absent has no singularity; on the real axis past one, the mean is infinite.
@@ -61,7 +61,7 @@ def transform(params: Params, t: Any, w: Any) -> Array:
 
 
 def _lowest_shift(model: Model, horizon: Array) -> LowestShift:
-    model, status = model._screened()
+    model, status = model.screened()
     status = first(status, unless(nonnegative(horizon), Status.BAD_END))
     return jax.tree.map(lambda x: spoil(x, status), find_lowest(model, horizon))
 

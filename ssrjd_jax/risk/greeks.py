@@ -72,9 +72,9 @@ class Greeks(Record):
         if not is_traced(maturities) and (self.maturities != maturities[None])[self.status == 0].any():
             raise ValueError("the rows have different buckets: total the trades of one name at a time")
         amounts = jnp.broadcast_to(as_floats("notionals", notionals), self.price.shape)
-        sums = jax.tree.map(lambda x: dot(x.T, amounts), self._with(status=None))
+        sums = jax.tree.map(lambda x: dot(x.T, amounts), self.replaced(status=None))
         # A delta is per unit of each row's own annuity, so deltas do not add up.
-        return sums._with(maturities=maturities, black_delta=jnp.nan * sums.price, status=self.status.max())
+        return sums.replaced(maturities=maturities, black_delta=jnp.nan * sums.price, status=self.status.max())
 
 
 def _black_greeks(row: Row, price: Array) -> tuple[Array, Array]:
@@ -89,13 +89,13 @@ def _black_greeks(row: Row, price: Array) -> tuple[Array, Array]:
 
 def _greeks(model: Model, instrument: Instrument, contracts: tuple[Swap, ...], given: bool, grid: Grid) -> Greeks:
     model, swaps, real, status = Buckets.of(model, contracts, given)
-    instrument, instrument_status = instrument._screened()
-    swap, zero = instrument._swap, jnp.zeros_like(model.params.y0)
-    credit, rates = model._credit.rates, model.discount.rates
+    instrument, instrument_status = instrument.screened()
+    swap, zero = instrument.swap, jnp.zeros_like(model.params.y0)
+    credit, rates = model.credit.rates, model.discount.rates
     loss = 1 - (swaps.recovery if given else swap.recovery)
 
     def moved(credit: Array, rates: Array) -> Model:
-        return model._with_credit(credit)._with(discount=model.discount._with(rates=rates))
+        return model.with_credit(credit).replaced(discount=model.discount.replaced(rates=rates))
 
     def spreads(credit: Array) -> Array:
         return jax.vmap(lambda quote: unit_spread(moved(credit, rates), quote, grid))(swaps)
@@ -103,8 +103,8 @@ def _greeks(model: Model, instrument: Instrument, contracts: tuple[Swap, ...], g
     def of_quote(quote: Swap) -> Any:
         spread, slopes = jax.value_and_grad(lambda *x: unit_spread(moved(*x), quote, grid), (0, 1))(credit, rates)
         # With no contracts given, the hedge is a par swap, here per unit of loss.
-        held = quote if given else quote._with(recovery=zero, coupon=spread)
-        return spread, *slopes, jax.grad(lambda x: held._worth(todays_legs(moved(x, rates), quote, grid)))(credit)
+        held = quote if given else quote.replaced(recovery=zero, coupon=spread)
+        return spread, *slopes, jax.grad(lambda x: held.worth(todays_legs(moved(x, rates), quote, grid)))(credit)
 
     # A swap feels no knot after its own, so the bootstrap's Jacobian is triangular.
     spread, by_credit, by_rates, hedge_risk = jax.vmap(of_quote)(swaps)
@@ -113,9 +113,9 @@ def _greeks(model: Model, instrument: Instrument, contracts: tuple[Swap, ...], g
     bend = jax.jvp(lambda x: jax.jvp(spreads, (x,), (parallel,))[1], (credit,), (parallel,))[1]
 
     def value(credit: Array, rates: Array, params: Params, recovery: Array, age: Array) -> Any:
-        aged = instrument._with_swap(swap._with(recovery=recovery))._aged(age)
-        shocked = moved(credit, rates)._with(params=params)
-        row = Row(shocked, aged, aged._weigh(shocked._curves(), grid), grid, first(status, instrument_status))
+        aged = instrument.with_swap(swap.replaced(recovery=recovery)).aged(age)
+        shocked = moved(credit, rates).replaced(params=params)
+        row = Row(shocked, aged, aged._weigh(shocked.curves(), grid), grid, first(status, instrument_status))
         price, code = row.price()
         extras = lax.stop_gradient((row.model, row.instrument, row.weights, price))
         return price, (extras, code)
@@ -128,7 +128,7 @@ def _greeks(model: Model, instrument: Instrument, contracts: tuple[Swap, ...], g
     row = Row(*parts, grid, code)  # type: ignore[call-arg]
     to_credit, to_rates, to_params, to_recovery, to_age = slopes
     to_spreads = jnp.where(real, solve_lower(by_credit, to_credit, transposed=True), 0)
-    if model._fitted:
+    if model.is_fitted:
         to_rates -= dot(to_spreads, by_rates)
         to_recovery += dot(to_spreads, spread / loss)
     hedges = -solve_lower(hedge_risk, to_credit, transposed=True) / (1 if given else loss)
@@ -147,10 +147,10 @@ def _greeks(model: Model, instrument: Instrument, contracts: tuple[Swap, ...], g
         black_delta=delta,
         black_vega=vega,
         hedges=jnp.where(real, hedges, 0),
-        maturities=model._credit.times,
+        maturities=model.credit.times,
         status=zero,
     )
-    return jax.tree.map(lambda x: spoil(x, code), found)._with(status=code)
+    return jax.tree.map(lambda x: spoil(x, code), found).replaced(status=code)
 
 
 def greeks(
@@ -174,20 +174,20 @@ def greeks(
     (model, swaps), grid = with_buckets(model, contracts), grid_for(accuracy)
 
     def run(model: Model, instrument: Instrument, swaps: tuple[Swap, ...]) -> Greeks:
-        arguments = model, instrument._sized(), swaps
-        return over_rows(_greeks, arguments, contracts is not None, grid, cost=4 * instrument._cost)
+        arguments = model, instrument.sized(), swaps
+        return over_rows(_greeks, arguments, contracts is not None, grid, cost=4 * instrument.cost)
 
     found = for_each_kind(run, model, instrument, swaps)
     if rate_quotes is None:
         return found
     buckets = dot(found.ir01_buckets, _rates_by_quote(model, rate_quotes))
-    return found._with(ir01=buckets.sum(-1), ir01_buckets=buckets)
+    return found.replaced(ir01=buckets.sum(-1), ir01_buckets=buckets)
 
 
 @jax.jit
 def _curve_and_jacobian(quotes: RateQuotes) -> Any:
     def rates(given: Array) -> Any:
-        curve = quotes._with(rates=given).curve()
+        curve = quotes.replaced(rates=given).curve()
         return curve.rates, curve
 
     return jax.jacfwd(rates, has_aux=True)(quotes.rates)

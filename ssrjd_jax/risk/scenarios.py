@@ -28,28 +28,28 @@ def _shocked(model: Model, contracts: Any, recovery: Array, move: Any, given: bo
     """The credit curve's times and rates after the move: NaN if no curve fits the moved spreads."""
     base, swaps, real, status = Buckets.of(model, contracts, given)
     spread_move, rate_move, recovery_move = move
-    model = base._with(discount=base.discount._with(rates=base.discount.rates + rate_move))
+    model = base.replaced(discount=base.discount.replaced(rates=base.discount.rates + rate_move))
     loss = 1 - (swaps.recovery if given else recovery)
     # With no market curve, a move in rates or recovery leaves the intensity as it is.
-    spreads = jax.vmap(lambda swap: unit_spread(base if base._fitted else model, swap, grid))(swaps)
-    spreads *= loss if base._fitted else loss - recovery_move
+    spreads = jax.vmap(lambda swap: unit_spread(base if base.is_fitted else model, swap, grid))(swaps)
+    spreads *= loss if base.is_fitted else loss - recovery_move
     targets = (spreads + spread_move) / (loss - recovery_move)
 
     def miss(rate: Array, inputs: Any) -> Array:
         model, rates, open_, swap, target = inputs
-        return unit_spread(model._with_credit(jnp.where(open_ > 0, rate, rates)), swap, grid) - target
+        return unit_spread(model.with_credit(jnp.where(open_ > 0, rate, rates)), swap, grid) - target
 
     def extend(rates: Array, step: Any) -> tuple[Array, Array]:
         index, swap, target = step
         inputs = model, rates, (jnp.arange(len(rates)) >= index).astype(rates.dtype), swap, target
         frozen, eps = lax.stop_gradient(inputs), float(jnp.finfo(rates.dtype).eps)
         slope = lambda x: jax.jvp(lambda x: miss(x, frozen), (x,), (jnp.ones_like(x),))  # noqa: E731
-        root = newton(slope, frozen[1][index], 0.0 if base._fitted else -1.0, CERTAIN_DEFAULT, tolerance=eps**0.55)
+        root = newton(slope, frozen[1][index], 0.0 if base.is_fitted else -1.0, CERTAIN_DEFAULT, tolerance=eps**0.55)
         return rates.at[index].set(implicit(miss, root, inputs)), abs(miss(root, frozen)) < eps**0.7
 
-    rates, fits = lax.scan(extend, base._credit.rates, (jnp.arange(len(real)), swaps, targets))
+    rates, fits = lax.scan(extend, base.credit.rates, (jnp.arange(len(real)), swaps, targets))
     status = first(status, unless((fits | ~real).all(), Status.NO_HAZARD_FITS))
-    return base._credit.times, spoil(jnp.where(real, rates, rates[real.sum() - 1]), status)
+    return base.credit.times, spoil(jnp.where(real, rates, rates[real.sum() - 1]), status)
 
 
 @functools.partial(jax.jit, static_argnums=(5, 6))
@@ -58,10 +58,10 @@ def _revalue(
 ) -> Array:
     def one(move: Any) -> Array:
         times, rates = over_rows(_shocked, (model, contracts, recovery, move), given, grid_for(accuracy), cost=8)
-        credit, discount, swap = model.discount._with(times=times, rates=rates), model.discount, instrument._swap
-        shift = model.shift._with(hazard=credit) if model._fitted else credit  # type: ignore[union-attr]
-        shocked = model._with(discount=discount._with(rates=discount.rates + move[1]), shift=shift)
-        return price(shocked, instrument._with_swap(swap._with(recovery=swap.recovery + move[2])), accuracy=accuracy)
+        credit, discount, swap = model.discount.replaced(times=times, rates=rates), model.discount, instrument.swap
+        shift = model.shift.replaced(hazard=credit) if model.is_fitted else credit  # type: ignore[union-attr]
+        shocked = model.replaced(discount=discount.replaced(rates=discount.rates + move[1]), shift=shift)
+        return price(shocked, instrument.with_swap(swap.replaced(recovery=swap.recovery + move[2])), accuracy=accuracy)
 
     prices = lax.map(one, tuple(axis.ravel() for axis in jnp.meshgrid(*moves, indexing="ij")))
     return prices.T.reshape(*prices.shape[1:], *map(len, moves))
@@ -91,10 +91,10 @@ def scenarios(
     grid_for(accuracy)
 
     def run(model: Model, instrument: Instrument, swaps: tuple[Swap, ...]) -> Array:
-        recovery = instrument._swap.recovery if contracts is None else 0.0
+        recovery = instrument.swap.recovery if contracts is None else 0.0
         if not is_traced(recovery) and np.size(recovery) and np.ptp(recovery) == 0:
             recovery = np.ravel(recovery)[0]  # one curve then serves every row
-        return _revalue(model, instrument._sized(), swaps, recovery, moves, contracts is not None, accuracy)
+        return _revalue(model, instrument.sized(), swaps, recovery, moves, contracts is not None, accuracy)
 
     model, swaps = with_buckets(model, contracts)
     return for_each_kind(run, model, instruments, swaps)

@@ -52,12 +52,12 @@ def monte_carlo(
 
 
 def _values_along(model: Model, cds: Swap, times: Times, y: Rows, grid: Grid) -> Array:
-    (model, model_status), (cds, cds_status) = model._screened(), cds._screened()
-    schedule, curves = cds._schedule(), model._curves()
+    (model, model_status), (cds, cds_status) = model.screened(), cds.screened()
+    schedule, curves = cds.schedule(), model.curves()
 
     def at(t: Array, y: Array) -> Array:
         live = t < schedule.end
-        running = cds._from(jnp.where(live, t, schedule.start))._with(upfront=0 * cds.upfront)
+        running = cds.entered_at(jnp.where(live, t, schedule.start)).replaced(upfront=0 * cds.upfront)
         swap = choose(t > schedule.start, running, cds)
         weights = swap._weigh(curves, grid)
         forward = swap._forward(model, weights, grid.limit)
@@ -66,7 +66,7 @@ def _values_along(model: Model, cds: Swap, times: Times, y: Rows, grid: Grid) ->
 
         def exponents(y: Array) -> Array:
             """Of each term's mean at the swap's start, which may be still to come. They are linear in y."""
-            terms = affine(model.params._with(y0=y), jnp.maximum(weights.start - t, 0))
+            terms = affine(model.params.replaced(y0=y), jnp.maximum(weights.start - t, 0))
             return terms.log_survival(y) + terms.law.cumulant(-slopes)
 
         level, slope = jax.jvp(exponents, (0 * t,), (1 + 0 * t,))
@@ -86,7 +86,7 @@ def future_values(model: Model, cds: Swap, paths: Paths, *, accuracy: Accuracy =
     require_one_model(model)
     if not isinstance(cds, Swap) or batch_length(cds) is not None or not isinstance(paths, Paths):
         raise ValueError("future_values takes one CDS or StandardCDS, and the Paths that simulate gave")
-    arguments = model, cds._sized(), Times(paths.times), Rows(paths.y)
+    arguments = model, cds.sized(), Times(paths.times), Rows(paths.y)
     return over_rows(_values_along, arguments, grid_for(accuracy), cost=PATH_COST)
 
 

@@ -66,7 +66,7 @@ def _refuse(primals: Any, tangents: Any) -> Any:
 
 
 def _path(model: Model, times: Times, bits: Any, index: Array, steps_per_year: Array) -> tuple[Array, ...]:
-    (model, status), t = model._screened(), times.values
+    (model, status), t = model.screened(), times.values
     few_jumps = model.params.alpha * t[-1] <= MOST_JUMPS
     status = first(status, unless(_are_sound(t), Status.BAD_START), unless(few_jumps, Status.NOT_FINITE))
     t = jnp.where(status == 0, t, 0)

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import ssrjd_jax as sj
+from ssrjd_jax.batching.stacking import take
 from ssrjd_jax.io.jobs.models import build_models
 from ssrjd_jax.io.jobs.shapes import SHARED
 from ssrjd_jax.io.model_file.reader import read_model_file
-from ssrjd_jax.pricing.evaluate import take
 from tests import isda
 
 SAMPLE = Path(__file__).parents[1] / "data" / "model_format_1_dated.json"

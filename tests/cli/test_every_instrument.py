@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import ssrjd_jax as sj
-from ssrjd_jax.pricing.evaluate import take
+from ssrjd_jax.batching.stacking import take
 from ssrjd_jax.pricing.price import Quote
 from ssrjd_jax.risk.greeks import Greeks
 from tests.cases import load
@@ -66,7 +66,7 @@ def test_risk_is_scaled_and_bucketed_name_by_name(price, asked, monkeypatch):
     def greeks(model, instrument, accuracy):
         ones = np.ones(len(instrument.coupon))
         fields = dict.fromkeys(Greeks.__annotations__, ones) | {"status": 0 * ones, "theta": 1 / instrument.coupon}
-        times = {"cs01_buckets": model._credit, "hedges": model._credit, "ir01_buckets": model.discount}
+        times = {"cs01_buckets": model.credit, "hedges": model.credit, "ir01_buckets": model.discount}
         fields |= {field: np.outer(ones, curve.times) for field, curve in times.items()}
         return Greeks(**fields | {"params": jax.tree.map(lambda value: value * ones, model.params)})
 

@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 import ssrjd_jax as sj
+from ssrjd_jax.batching.stacking import spread_out, take
 from ssrjd_jax.calibration.calibrate import _screen
-from ssrjd_jax.calibration.problem import spread_out
 from ssrjd_jax.io.jobs.batches import Refusals, batch_of
 from ssrjd_jax.io.jobs.models import Models
 from ssrjd_jax.io.jobs.shapes import SHARED
@@ -17,7 +17,7 @@ from ssrjd_jax.io.model_file.reader import PARAMS, Entry
 from ssrjd_jax.io.readers.book import Book
 from ssrjd_jax.io.readers.fit_settings import FitSettings
 from ssrjd_jax.io.readers.trade_types import TYPES
-from ssrjd_jax.pricing.evaluate import evaluate, take
+from ssrjd_jax.pricing.evaluate import evaluate
 
 _START = (0.01, 0.3, 0.02, 0.1, 0.5, 0.01)  # one of several; the library scales its others to the strikes
 _NAMES_A_CALL = 256
@@ -82,7 +82,7 @@ class Fitter:
 
     def _fit(self, trades: pl.DataFrame, rows: np.ndarray, names: np.ndarray, refused: Refusals) -> dict[int, Fit]:
         batch, settings = batch_of(trades, rows, names, self.models, SHARED), self.settings
-        options = spread_out(batch.instruments._sized(), len(rows))
+        options = spread_out(batch.instruments.sized(), len(rows))
         vols, prices, weights = (trades[c].to_numpy()[rows] for c in ("market_vol", "market_price_bp", "weight"))
         if not np.isnan(prices).all():  # a vol means nothing without its convention, so a price beside it wins
             implied = sj.black_vol(batch.model, options, np.nan_to_num(prices) / 1e4, accuracy=settings.accuracy)
@@ -113,7 +113,7 @@ class Fitter:
                 start[:, PARAMS.index(name)] = value
         params = sj.Params(*start.T)
         return sj.calibrate(
-            self.models.take(members)._with(params=params),
+            self.models.take(members).replaced(params=params),
             options,
             fixed=tuple(settings.fix),
             nonnegative_shift=not settings.allow_negative_shift,

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import ssrjd_jax as sj
+from ssrjd_jax.batching.stacking import take
 from ssrjd_jax.io.jobs.shapes import SHARED, stack_curves, take_curves
 from ssrjd_jax.io.jobs.swaps import NO_UPFRONT, Terms, build_swaps
 from ssrjd_jax.io.model_file.credit import PAR, QUOTED, UPFRONT, Quote
 from ssrjd_jax.io.model_file.curve_nodes import Nodes
 from ssrjd_jax.io.tables.dates import Calendar
-from ssrjd_jax.pricing.evaluate import take
 
 _CONTRACTS_A_CALL = 24_576
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import ssrjd_jax as sj
+from ssrjd_jax.batching.stacking import take
 from ssrjd_jax.io.jobs.hazards import Quoted, Unsolved, contracts, solve_hazards
 from ssrjd_jax.io.jobs.shapes import TIGHT, Shape, stack_curves, take_curves
 from ssrjd_jax.io.model_file.credit import ZERO
@@ -14,7 +15,6 @@ from ssrjd_jax.io.model_file.curve_nodes import Nodes
 from ssrjd_jax.io.model_file.discount import QuotedRates, solve_discount
 from ssrjd_jax.io.model_file.reader import Entry
 from ssrjd_jax.io.tables.dates import Calendar
-from ssrjd_jax.pricing.evaluate import take
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 
 import ssrjd_jax as sj
 from ssrjd_jax.base.precision import Accuracy
+from ssrjd_jax.batching.stacking import take
 from ssrjd_jax.io import limits
 from ssrjd_jax.io.jobs.batches import Batch
 from ssrjd_jax.io.jobs.models import Models
@@ -16,7 +17,6 @@ from ssrjd_jax.io.messages import FileError
 from ssrjd_jax.io.model_file.curve_nodes import Nodes
 from ssrjd_jax.io.model_file.reader import PARAMS
 from ssrjd_jax.io.results import BUCKETED, TOTALS, bucket_labels, labelled
-from ssrjd_jax.pricing.evaluate import take
 from ssrjd_jax.risk.buckets import DEFAULT_MATURITIES
 
 _ROWS_A_STEP = 2048

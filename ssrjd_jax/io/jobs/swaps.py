@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import ssrjd_jax as sj
+from ssrjd_jax.batching.stacking import take
 from ssrjd_jax.io.tables.dates import Calendar
-from ssrjd_jax.pricing.evaluate import take
 
 NO_UPFRONT = "no flat hazard rate gives that quoted spread, so it has no upfront; check it and the recovery"
 
@@ -33,11 +33,11 @@ def build_swaps(terms: Terms, discount: sj.Curve, calendar: Calendar | None, lea
         swaps = _standard(terms, calendar, least_years)
     else:
         periods = 4 * least_years if (end - start).max() < least_years else None
-        swaps = sj.CDS(start, end, coupon, recovery, upfront, max_periods=periods)._sized()
+        swaps = sj.CDS(start, end, coupon, recovery, upfront, max_periods=periods).sized()
     if len(rows := np.flatnonzero(~np.isnan(spread) & (start >= 0))):
         upfront = upfront.copy()
         upfront[rows] = sj.upfront_from_spread(take(discount, rows), take(swaps, rows), spread[rows])
-        swaps = swaps._with(upfront=upfront)  # `with_quote` would make each seasoned trade in the batch a new one
+        swaps = swaps.replaced(upfront=upfront)  # `with_quote` would make each seasoned trade in the batch a new one
     return swaps
 
 
