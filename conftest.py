@@ -5,6 +5,8 @@ import pytest
 from hypothesis import settings
 from jax._src import compiler
 
+import ssrjd_jax as sj
+
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_numpy_rank_promotion", "raise")
 
@@ -15,7 +17,7 @@ settings.load_profile("seeded")
 def pytest_configure(config):
     os.environ["SSRJD_CACHE_DIR"] = ""  # commands leave the user's own cache alone
     # Compiling is most of the tests' time, so workers and later runs share what they compile.
-    jax.config.update("jax_compilation_cache_dir", str(config.rootpath / ".pytest_cache" / "jax"))
+    sj.enable_cache(config.rootpath / ".pytest_cache" / "programs")
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.3)
 
 

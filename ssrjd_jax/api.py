@@ -1,22 +1,25 @@
 """The public names. Use them from `ssrjd_jax` itself."""
 
 from .base.status import Status
+from .batching.cache import enable_cache
 from .batching.processes import across_processes
 from .batching.stacking import stack
 from .calibration.calibrate import calibrate
+from .calibration.result import Calibration
 from .calibration.vega import quote_vega
+from .dynamics.constant import Params
 from .instruments.bermudan import Bermudan
 from .instruments.cancellable import CancellableCDS
 from .instruments.cds import CDS
 from .instruments.index_option import IndexOption
-from .instruments.standard_cds import StandardCDS, cash_flows
+from .instruments.standard_cds import CashFlows, StandardCDS, cash_flows
 from .instruments.swaption import Swaption
 from .market.curve import Curve
 from .market.dates import standard_maturity
 from .market.rates import RateQuotes
 from .model.model import FittedShift, Model
-from .model.params import Params
-from .pricing.bootstrap import bootstrap, diagnose_bootstrap
+from .model.shift import LowestShift
+from .pricing.bootstrap import Bootstrapped, bootstrap, diagnose_bootstrap
 from .pricing.converter import (
     accrued,
     cash_settlement,
@@ -25,8 +28,8 @@ from .pricing.converter import (
     upfront_from_spread,
     with_quote,
 )
-from .pricing.diagnose import diagnose
-from .pricing.exercise import exercise_boundary, fair_spread
+from .pricing.diagnose import Diagnosis, diagnose
+from .pricing.exercise import Boundary, exercise_boundary, fair_spread
 from .pricing.price import (
     annuity,
     black_price,
@@ -40,20 +43,32 @@ from .pricing.price import (
     quote,
 )
 from .pricing.survival import lowest_shift, survival, transform
-from .risk.greeks import greeks
+from .pricing.valuing import Quote
+from .risk.greeks import Greeks, greeks
 from .risk.scenarios import scenarios
-from .simulation.estimates import exposure, future_values, monte_carlo
-from .simulation.paths import simulate
+from .simulation.estimates import Estimate, Exposure, exposure, future_values, monte_carlo
+from .simulation.paths import Paths, simulate
 
 __all__ = [
     "CDS",
     "Bermudan",
+    "Bootstrapped",
+    "Boundary",
+    "Calibration",
     "CancellableCDS",
+    "CashFlows",
     "Curve",
+    "Diagnosis",
+    "Estimate",
+    "Exposure",
     "FittedShift",
+    "Greeks",
     "IndexOption",
+    "LowestShift",
     "Model",
     "Params",
+    "Paths",
+    "Quote",
     "RateQuotes",
     "StandardCDS",
     "Status",
@@ -69,6 +84,7 @@ __all__ = [
     "cash_settlement",
     "diagnose",
     "diagnose_bootstrap",
+    "enable_cache",
     "exercise_boundary",
     "exposure",
     "fair_spread",

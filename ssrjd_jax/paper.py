@@ -17,11 +17,11 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from .base.records import batch_length, is_traced
+from .dynamics.constant import Params
 from .instruments.cds import CDS
 from .instruments.swaption import Swaption
 from .market.curve import Curve
 from .model.model import FittedShift, Model
-from .model.params import Params
 
 __all__ = [
     "RSUW",
@@ -288,7 +288,7 @@ def _discretise(model: Model, cds: CDS, per_year: int, count: int) -> tuple[_Por
     weights = weights * survival(model, cds.start, u, 0.0)
     tenor = cds.end - cds.start
     covered = (tenor > 0) & (tenor <= count / per_year + 1e-12)
-    sound = (model.screened()[1] == 0) & (cds.sized().screened()[1] == 0)
+    sound = (model.screened()[1] == 0) & (cds.sized(padded=False).screened()[1] == 0)
     return _Portfolio(weights, B(model.params, u - cds.start), loss - cds.upfront), covered, sound
 
 

@@ -28,7 +28,7 @@ class Grid(NamedTuple):
     def refined(self) -> Grid:
         """A grid half as fine again, to estimate this one's error."""
         finer = self.maturities * 3 // 2, self.points + 2, self.contour * 3 // 2, self.decay + 6
-        return Grid(*finer, np.inf, self.noise, self.states * 3 // 2)
+        return Grid(*finer, np.inf, self.noise, self.states * 3 // 2, self.float32)
 
 
 GRIDS = {
@@ -69,7 +69,7 @@ def float_type(tree: Any, settings: tuple[Any, ...] = ()) -> np.dtype:
         leaf.value.dtype.itemsize
         for leaf in leaves(tree)
         if hasattr(leaf.value, "dtype")
-        and leaf.value.dtype != np.uint32
+        and leaf.value.dtype.kind not in "biu"
         and not (leaf.is_flag or getattr(leaf.value, "weak_type", False))
     }
     return np.dtype(np.float32 if sizes and max(sizes) <= 4 else np.float64)

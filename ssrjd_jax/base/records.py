@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable, Iterator
-from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform
+from types import ModuleType
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, dataclass_transform
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +18,9 @@ from jax import Array
 
 from ..numerics.elementary import once
 from .status import Status, first, unless
+
+Number: TypeAlias = float | np.ndarray | Array  # one number, or an array with one for each row
+Values: TypeAlias = np.ndarray | Array  # NumPy's on the host, and JAX's under a transformation
 
 
 class Rule(NamedTuple):
@@ -45,6 +49,11 @@ def flag(*, default: bool) -> Any:
     return dataclasses.field(default=default, metadata={"rank": 0, "flag": True})
 
 
+def from_dates(rank: int = 0) -> Any:
+    """A whole number that the constructor works out from dates. Like a flag, it has no say in the dtype."""
+    return dataclasses.field(init=False, metadata={"rank": rank, "flag": True})
+
+
 def static(*, default: Any = dataclasses.MISSING) -> Any:
     """A field that is part of the compiled code."""
     return dataclasses.field(default=default, metadata={"static": True})
@@ -56,6 +65,11 @@ def is_traced(*values: Any) -> bool:
         isinstance(leaf, jax.core.Tracer) or not getattr(leaf, "is_fully_addressable", True)
         for leaf in jax.tree.leaves(values)
     )
+
+
+def arrays_for(*values: object) -> ModuleType:
+    """NumPy, unless they are traced. On the host, JAX would compile each operation for each shape."""
+    return jnp if is_traced(*values) else np
 
 
 def as_floats(name: str, value: Any) -> Any:
@@ -124,11 +138,23 @@ class Record:
                 shown = ", ".join(f"{name} = {np.asarray(values[name])}" for name in fields)
                 raise ValueError(f"{type(self).__name__}: {shown}: {status.reason}")
 
+    @classmethod
+    def static_names(cls) -> tuple[str, ...]:
+        return cls._statics
+
     def replaced(self, **changes: Any) -> Self:
         """A copy with some fields changed, unchecked."""
         record = object.__new__(type(self))
         vars(record).update(vars(self), **changes)
         return record
+
+    def sized(self, padded: bool) -> Self:
+        """On the host: the same batch with its static bounds set.
+
+        If `padded`, its lists also grow to one of a few lengths, so that unlike inputs share compiled code.
+        """
+        records = {name: child for name in self._children if isinstance(child := getattr(self, name), Record)}
+        return self.replaced(**{name: child.sized(padded) for name, child in records.items()})
 
     def _require(self, name: str, *kinds: type, remedy: str) -> None:
         value = getattr(self, name)
@@ -172,6 +198,12 @@ _substitute.defjvp(lambda primals, tangents: (_substitute(*primals), tangents[1]
 def spoil(value: Array, status: Array) -> Array:
     """NaN where `status` is not OK, with NaN derivatives unless the caller masks the row out."""
     return jnp.where(status != 0, jnp.nan, value)
+
+
+def spoil_rows(values: Values, status: Values) -> Values:
+    """As `spoil`, for a batch with any further axes, on the host too."""
+    status = status.reshape(len(status), *[1] * (values.ndim - 1))
+    return spoil(values, status) if is_traced(values, status) else np.where(status != 0, np.nan, values)
 
 
 def spoil_change(change: Array, status: Array) -> Array:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import enum
+from types import ModuleType
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -90,12 +92,14 @@ class Status(enum.IntEnum):
 
 def unless(holds: ArrayLike, status: Status) -> Array:
     """`status` where `holds` is false, else OK."""
-    return jnp.where(holds, jnp.int32(Status.OK), jnp.int32(status))
+    xp: ModuleType = jnp if isinstance(holds, Array) else np
+    return xp.where(holds, np.int32(Status.OK), np.int32(status))
 
 
 def first(*codes: ArrayLike) -> Array:
-    """The first code that is not OK."""
-    found = jnp.asarray(codes[-1] if codes else 0, jnp.int32)
+    """The first code that is not OK. NumPy's arrays stay NumPy's."""
+    xp: ModuleType = jnp if not codes or any(isinstance(code, Array) for code in codes) else np
+    found = xp.asarray(codes[-1] if codes else 0, np.int32)
     for code in reversed(codes[:-1]):
-        found = jnp.where(code != 0, code, found)
+        found = xp.where(code != 0, code, found)
     return found

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import os
-from typing import Any
+from collections.abc import Sequence
 
 import jax
 
 # A CPU's chunk fits a core's cache. An accelerator's gives each of its threads a few contour nodes.
 CPU_CHUNK, ACCELERATOR_CHUNK = 128, 32_768
+STAGE_WIDENING = 32
 
 
-def local_devices() -> list[Any]:
+def local_devices() -> list[jax.Device]:
     """All of this process's, unless the caller has chosen one with `jax.default_device`."""
     chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
     if chosen is None or isinstance(chosen, str):
@@ -24,7 +25,12 @@ def default_chunk(cost: float) -> int:
     return max(1, int(rows / cost))
 
 
-def thread_count(devices: list[Any]) -> int:
+def stage_chunk(rows: int) -> int:
+    """A stage's chunk, given what suits a CPU."""
+    return rows if local_devices()[0].platform == "cpu" else rows * STAGE_WIDENING
+
+
+def thread_count(devices: Sequence[jax.Device]) -> int:
     """XLA runs a chunk's small loops on one core, so each spare core gets a thread. Two hide a GPU's transfers."""
     if devices[0].platform != "cpu":
         return 2

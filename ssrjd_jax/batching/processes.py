@@ -5,8 +5,8 @@ from __future__ import annotations
 import contextlib
 import contextvars
 import zlib
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
 
 import jax
 import numpy as np
@@ -14,39 +14,46 @@ import numpy as np
 from .hosted import from_host
 from .job import Job
 
+Result = TypeVar("Result")
+
 _SPLITTING = contextvars.ContextVar("splitting", default=False)
 
 
 @contextlib.contextmanager
-def across_processes() -> Iterator[None]:
-    """Inside, each batch is split among all processes, and each of them gets the whole result.
-
-    Call `jax.distributed.initialize` first. Every process must then make the same calls with the same inputs,
-    outside `jit`. With one process it changes nothing.
-    """
-    token = _SPLITTING.set(True)
+def _splitting(on: bool) -> Iterator[None]:
+    token = _SPLITTING.set(on)
     try:
         yield
     finally:
         _SPLITTING.reset(token)
 
 
-def from_hosts(job: Job, shared: list[np.ndarray], batch: list[np.ndarray]) -> Any:
+def across_processes() -> contextlib.AbstractContextManager[None]:
+    """Inside, each batch is split among all processes, and each of them gets the whole result.
+
+    Call `jax.distributed.initialize` first. Every process must then make the same calls with the same inputs,
+    outside `jit`. With one process it changes nothing.
+    """
+    return _splitting(True)
+
+
+def shared_out(compute: Callable[[slice], Result], length: int, task: Callable[[], str], inputs: object) -> Result:
+    """`compute(rows)` for all rows, of which this process does its share. All must agree on `task` and `inputs`."""
     if not _SPLITTING.get() or jax.process_count() == 1:
-        return from_host(job, shared, batch)
+        return compute(slice(0, length))
     from jax.experimental.multihost_utils import process_allgather
 
-    checksum = zlib.crc32(job.describe().encode())
-    for x in (*shared, *batch):
+    checksum = zlib.crc32(task().encode())
+    for x in jax.tree.leaves(inputs):
         checksum = zlib.crc32(np.ascontiguousarray(x).data, checksum)
     if np.ptp(process_allgather(np.uint32(checksum))):
         raise ValueError("across_processes: the processes were given different inputs; give each the whole batch")
-    length = len(batch[0])
     share = -(-length // jax.process_count())
     # The last shares overlap, so that all have one length.
     starts = np.minimum(share * np.arange(jax.process_count()), length - share)
     start = starts[jax.process_index()]
-    parts = process_allgather(from_host(job, shared, [x[start : start + share] for x in batch]))
+    with _splitting(False):
+        mine = compute(slice(start, start + share))
 
     def join(shares: np.ndarray) -> np.ndarray:
         whole = np.empty((length, *shares.shape[2:]), shares.dtype)
@@ -54,4 +61,11 @@ def from_hosts(job: Job, shared: list[np.ndarray], batch: list[np.ndarray]) -> A
             whole[start : start + share] = rows
         return whole
 
-    return jax.tree.map(join, parts)
+    return jax.tree.map(join, process_allgather(mine))
+
+
+def from_hosts(job: Job, shared: Sequence[np.ndarray], batch: Sequence[np.ndarray]) -> object:
+    def compute(rows: slice) -> object:
+        return from_host(job, shared, [x[rows] for x in batch])
+
+    return shared_out(compute, len(batch[0]), job.describe, (shared, batch))

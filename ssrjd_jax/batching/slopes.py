@@ -19,7 +19,9 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
 from ..base.records import batch_length, is_traced, leaves, spoil, spoil_change
-from .rows import over_rows
+from .job import merged
+from .padding import sized
+from .rows import on_device, over_rows
 
 MOST_SLOPES = 20_000_000  # numbers that may be kept; past it, chunks are run twice after all
 
@@ -32,7 +34,7 @@ class _Call(NamedTuple):
 
     def over(self, function: Any, arguments: Any, *extra: Hashable) -> Any:
         settings = self.function, *extra, *self.settings
-        return over_rows(function, (arguments,), *settings, chunk=self.chunk, cost=self.cost)
+        return on_device(over_rows(function, (arguments,), *settings, chunk=self.chunk, cost=self.cost))
 
 
 def values_over_rows(
@@ -43,7 +45,7 @@ def values_over_rows(
     cost: float = 1,
 ) -> Array:
     """As `over_rows`, for a function that gives a value and its status. A bad row's value comes out NaN."""
-    call = _Call(function, settings, chunk, cost)
+    call, arguments = _Call(function, settings, chunk, cost), sized(arguments, padded=False)
     if is_traced(arguments) and batch_length(arguments):
         return _values(call, arguments)
     return call.over(_value, arguments)
@@ -54,8 +56,7 @@ def _value(arguments: Any, function: Any, *settings: Hashable) -> Array:
 
 
 def _merged(values: list[Any], moving: tuple[bool, ...], moved: list[Array]) -> list[Any]:
-    source = iter(moved)
-    return [next(source) if moves else value for value, moves in zip(values, moving, strict=True)]
+    return merged(moving, [value for value, moves in zip(values, moving, strict=True) if not moves], moved)
 
 
 def _value_and_slopes(arguments: Any, function: Any, moving: tuple[bool, ...], *settings: Hashable) -> Any:

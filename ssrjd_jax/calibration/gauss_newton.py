@@ -1,90 +1,141 @@
-"""A damped Gauss-Newton (Levenberg-Marquardt) step inside a box, as an optax transformation."""
+"""A damped Gauss-Newton (Levenberg-Marquardt) step inside constraints, as an optax transformation on the host.
+
+Where the residuals stay large, J'J misses much of the curvature. The rest, that of the constraints included, is
+learnt from the gradients as in Dennis, Gay and Welsch's NL2SOL, and used while it predicts better.
+"""
 
 from __future__ import annotations
 
-import functools
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
-import jax.numpy as jnp
-from jax import Array, lax
+import jax
+import numpy as np
 
-from ..numerics.elementary import choose, dot
-from ..numerics.roots import solve_positive
+from ..numerics.quadratic import Limits, minimise, times
 
-LONGEST_STEP = 1.0  # coordinates are logarithms, so a step moves no parameter by more than a factor of e
-FIRST_DAMPING = 1.0  # bold first steps tend to drive alpha to 0, where gamma has no effect and the search is stuck
+if TYPE_CHECKING:
+    import optax
+
+FIRST_DAMPING = 1.0  # bold first steps tend to drive the jump rate to 0, where the jump size has no effect
 CORRECTION_DAMPING = 30.0  # so that a correction moves across the valley, not along it
+# By the share of its promised fall that a step achieved.
+GAINS, DAMPING_CHANGES = np.array([0.2, 0.5, 0.97]), np.array([1.5, 0.5, 0.1, 0.03])
 
 
 class Point(NamedTuple):
-    x: Array
-    value: Array
-    gradient: Array
-    curvature: Array
+    """What an optimiser sees of each search. `value` is half the loss."""
+
+    x: np.ndarray
+    value: np.ndarray
+    gradient: np.ndarray
+    curvature: np.ndarray
+    limits: Limits
+    multipliers: np.ndarray  # of the constraints, as they stand here
+    held: np.ndarray  # as in `Solution`
+    projected: np.ndarray  # the gradient, less what the limits push back
 
 
 class GaussNewtonState(NamedTuple):
+    metric: np.ndarray  # the curvature that the pending step was found with
     best: Point
-    predicted: Array  # the fall in value that the pending step promised
-    damping: Array
-    growth: Array
-    correcting: Array  # whether the pending step starts from a failed one
+    learnt: np.ndarray  # the curvature that J'J misses
+    trusted: np.ndarray  # whether to use it
+    predicted: np.ndarray  # the fall in value that the pending step promised
+    damping: np.ndarray
+    growth: np.ndarray
+    correcting: np.ndarray  # whether the pending step starts from a failed one
 
 
-def _init(x: Array) -> GaussNewtonState:
-    zero = jnp.zeros((), x.dtype)
-    return GaussNewtonState(Point(x, zero + jnp.inf, 0 * x, jnp.diag(0 * x)), zero, zero, zero + 2, zero > 0)
+def where(condition: np.ndarray, a: Point, b: Point) -> Point:
+    if condition.all() or not condition.any():
+        return a if condition[0] else b
+    return jax.tree.map(lambda x, y: np.where(condition.reshape(-1, *[1] * (x.ndim - 1)), x, y), a, b)
 
 
-def _boxed_step(point: Point, damping: Array, lower: Array, upper: Array) -> Array:
-    """Minimise the damped quadratic, pinning each coordinate that runs into the box."""
-    matrix = point.curvature + jnp.diag(jnp.full_like(point.x, damping))
-    low, high = lower - point.x, upper - point.x
+def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return (a * b).sum(1)
 
-    def solve(state: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
-        step, pinned = state
-        free = ~pinned
-        system = jnp.where(free[:, None] & free[None], matrix, jnp.diag(jnp.ones_like(step)))
-        pull = -point.gradient - dot(matrix, jnp.where(pinned, step, 0))
-        goal = solve_positive(system, jnp.where(pinned, step, pull))
-        # Go towards the goal only as far as the first bound, so that the quadratic falls at every pass.
-        room = jnp.where(goal > high, high - step, jnp.where(goal < low, low - step, jnp.inf))
-        fractions = jnp.where(jnp.isinf(room), 1, room / (goal - step))
-        hit = jnp.isfinite(room) & (fractions <= fractions.min())
-        return (jnp.clip(step + fractions.min() * (goal - step), low, high), pinned | hit), None
 
-    pinned = ((low >= 0) & (point.gradient >= 0)) | ((high <= 0) & (point.gradient <= 0))
-    step = lax.scan(solve, (0 * point.x, pinned), length=3)[0][0]
-    return jnp.nan_to_num(step) * jnp.minimum(1, LONGEST_STEP / abs(jnp.nan_to_num(step)).max())
+def _init(at: Point) -> GaussNewtonState:
+    zero, nothing = np.zeros(len(at.x)), 0 * at.curvature
+    return GaussNewtonState(
+        nothing, at._replace(value=zero + np.inf), nothing, zero > 0, zero, zero, zero + 2, zero > 0
+    )
+
+
+def _learn(learnt: np.ndarray, old: Point, new: Point, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The secant update, and whether what was learnt before would have predicted this step better than nothing."""
+    step = new.x - old.x
+    change = (
+        new.gradient - old.gradient - times((new.limits.normals - old.limits.normals).swapaxes(1, 2), new.multipliers)
+    )
+    missed, known = change - times(old.curvature + new.curvature, step) / 2, times(learnt, step)
+    along, wanted, have = _dot(change, step), _dot(missed, step), _dot(known, step)
+    shrink = np.minimum(1, (abs(wanted) + 1e-300) / (abs(have) + 1e-300))[:, None]
+    usable = usable & (along > 0)
+    error, unit = missed - shrink * known, change / np.where(usable, along, 1)[:, None]
+    half = (error - unit * _dot(error, step)[:, None] / 2)[:, :, None] * unit[:, None]
+    updated = shrink[:, :, None] * learnt + half + half.swapaxes(1, 2)
+    return np.where(usable[:, None, None], updated, learnt), abs(wanted - have) < abs(wanted)
+
+
+def _positive(point: Point, learnt: np.ndarray) -> np.ndarray:
+    """J'J + `learnt`, made positive with as little change as may be along the limits that hold."""
+    size, general = point.x.shape[1], point.multipliers.shape[1]
+    free = ~(point.held[:, general:-size] | point.held[:, -size:]) & (point.limits.low < point.limits.high)
+    normals = point.limits.normals * point.held[:, :general, None] * free[:, None]
+    normals = normals / (np.sqrt((normals**2).sum(2, keepdims=True)) + 1e-300)
+    square = normals.swapaxes(1, 2) @ normals
+    across = np.linalg.solve(square + 1e-10 * np.eye(size), square)
+    along = np.eye(size) * free[:, None] - across
+    values, vectors = np.linalg.eigh(point.curvature + along @ learnt @ along)
+    return (vectors * abs(values)[:, None]) @ vectors.swapaxes(1, 2)
 
 
 def _update(
-    gradient: Array, state: GaussNewtonState, x: Array, *, value: Array, curvature: Array, box: Any, **_: Any
-) -> tuple[Array, GaussNewtonState]:
-    here, sound = Point(x, value, gradient, curvature), jnp.isfinite(value) & jnp.isfinite(gradient).all()
-    better = sound & (value < state.best.value)
-    best = choose(better, here, state.best)
+    gradient: np.ndarray, state: GaussNewtonState, x: np.ndarray, *, at: Point
+) -> tuple[np.ndarray, GaussNewtonState]:
+    sound, started = at.value < np.inf, state.best.value < np.inf
+    better = at.value < state.best.value
+    best = where(better, at, state.best)
+    # While the loss falls fast, J'J is good enough, and there is nothing to learn.
+    learnt, trusted = state.learnt, state.trusted & ~better
+    if (slow := better & started & (at.value > 0.5 * state.best.value)).any():
+        learnt, wiser = _learn(learnt, state.best, at, slow)
+        trusted = trusted | (slow & wiser & (at.value > 0.8 * state.best.value))
     # A long step along a curved valley lands on its wall. One more from there comes back down, far ahead.
     correcting = sound & ~better & ~state.correcting
-    # Nielsen's rule: trust the quadratic as far as it has just earned.
-    gain = (state.best.value - value) / state.predicted
-    change = jnp.where(better, jnp.maximum(0.1, 1 - (2 * gain - 1) ** 3), jnp.where(correcting, 1, state.growth))
-    size = jnp.diag(best.curvature).max()
-    damping = jnp.where(jnp.isinf(state.best.value), FIRST_DAMPING * size, state.damping * change)
-    damping = jnp.maximum(damping, 4 * float(jnp.finfo(x.dtype).eps) * size + 1e-30)
-    origin = choose(correcting, here, best)
-    step = _boxed_step(origin, damping * jnp.where(correcting, CORRECTION_DAMPING, 1), *box)
-    predicted = jnp.where(correcting, state.predicted, -dot(step, best.gradient + dot(best.curvature, step) / 2))
-    growth = jnp.where(better, 2, jnp.where(correcting, 1, 2) * state.growth)
-    return origin.x + step - x, GaussNewtonState(best, predicted, damping, growth, correcting)
+    # Trust the quadratic as far as it has just earned.
+    earned = DAMPING_CHANGES[np.searchsorted(GAINS, (state.best.value - at.value) / state.predicted)]
+    change = np.where(better, earned, np.where(correcting, 1, state.growth))
+    size = best.curvature.diagonal(0, 1, 2).max(1)
+    damping = np.where(started, state.damping * change, FIRST_DAMPING * size)
+    damping = np.maximum(damping, 1e-15 * size + 1e-30)
+
+    origin = where(correcting, at, best)
+    curvature = origin.curvature.copy()
+    if (rows := trusted & ~correcting).any():
+        curvature[rows] = _positive(jax.tree.map(lambda x: x[rows], origin), learnt[rows])
+    metric = curvature + (damping * np.where(correcting, CORRECTION_DAMPING, 1))[:, None, None] * np.eye(x.shape[1])
+    step = minimise(metric, origin.gradient, origin.limits, origin.held).step
+    predicted = np.where(correcting, state.predicted, -_dot(step, origin.gradient + times(curvature, step) / 2))
+    growth = np.where(better, 2, np.where(correcting, 1, 2) * state.growth)
+    state = GaussNewtonState(metric, best, learnt, trusted, predicted, damping, growth, correcting)
+    return origin.x + step - x, state
 
 
-@functools.cache
-def gauss_newton() -> Any:
-    """Its `update` takes the loss as `value`, J'J as `curvature`, and (lower, upper) as `box`.
+def as_transformation(
+    init: Callable[..., object], update: Callable[..., object]
+) -> optax.GradientTransformationExtraArgs:
+    import optax  # slow to load, and pricing does not need it
+
+    return optax.GradientTransformationExtraArgs(init, update)  # type: ignore[arg-type]
+
+
+def gauss_newton() -> optax.GradientTransformationExtraArgs:
+    """Its `init` takes a `Point` with a row for each search, and its `update` takes the present one as `at`.
 
     It keeps the best point seen and steps from there, so a step that fails is simply taken back.
     """
-    import optax  # slow to load, and pricing does not need it
-
-    return optax.GradientTransformationExtraArgs(_init, _update)  # type: ignore[arg-type]
+    return as_transformation(_init, _update)

@@ -1,141 +1,111 @@
-"""What a calibration minimises, for one name."""
+"""What a calibration minimises. Names, starts and quotes are all rows of one batch."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
 from ..base.precision import Grid
-from ..kernels.black import price_from_vol, vol_from_price
-from ..model.model import Model
-from ..model.params import NAMES, Params
-from ..model.shift import segment_minima
+from ..batching.stacking import joined, pick
+from ..pricing.valuing import Case, Figure, figure_with_slopes
+from .region import Region
 
-# The search runs in log(parameter + offset): valleys such as kappa * mu = constant are straight there, and 0
-# is in reach.
-OFFSETS = np.array([1e-4, 1e-2, 1e-4, 1e-2, 1e-3, 1e-5])
 BP, POINT = 1e-4, 1e-2
-# A constraint is aimed this far inside its boundary, and met if it is within as much of that aim.
-MARGIN = 1e-7
-# Added to both time values before they become vols, so that a model price at intrinsic value still has one.
-TIME_VALUE_FLOOR = 1e-11
+LARGE_FIT = 1024  # quotes, beyond which a fit repays a program of its own
+PART_ROWS = 16_384  # quotes that are valued at once, which bounds memory
 
 
-class Problem(NamedTuple):
-    """One name's data. `options` and the three fields after it have an axis of quotes, padded with weight 0."""
+class Quotes(NamedTuple):
+    """Quotes of one kind, sorted by name. A residual is scale * (model - target), in vol points or basis points."""
 
-    model: Model
-    options: Any
-    targets: Any
-    weights: Any
-    in_vols: Any
-    contracts: Any  # CDS quotes along an axis, or None
-    contract_weights: Any
-    lower: Any  # as parameters; a fixed one has lower = upper
-    upper: Any
-    prior: Any
-    prior_weight: Any
-    enforced: Any  # 1 or 0 for the shift, then for Feller
-    horizon: Any
+    cases: Case
+    of_quoted: bool  # whether the targets are what is quoted, and not prices
+    targets: np.ndarray
+    scales: np.ndarray
+    to_money: np.ndarray | None  # for vols: the change of upfront that puts each strike at the forward
+    edges: np.ndarray = np.zeros(0, int)  # name i has the quotes from edges[i] up to edges[i + 1]
 
+    def counts(self, names: np.ndarray) -> np.ndarray:
+        return self.edges[names + 1] - self.edges[names]
 
-def to_search(values: Array) -> Array:
-    return jnp.log(values + jnp.asarray(OFFSETS, values.dtype))
+    def of(self, names: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The quotes of each of `names` in turn, and for each the place in `names` that it belongs to."""
+        counts = self.counts(names)
+        places = np.arange(len(names)).repeat(counts)
+        return np.arange(len(places)) + (self.edges[names] - counts.cumsum() + counts)[places], places
 
 
-def as_vector(params: Params) -> Array:
-    return jnp.stack([getattr(params, name) for name in NAMES], -1)
+class Squares(NamedTuple):
+    """For each point, sums over its residuals r and their Jacobian J."""
+
+    loss: np.ndarray  # r'r: infinite if a quote has no value there
+    gradient: np.ndarray  # J'r
+    curvature: np.ndarray  # J'J
+    option_loss: np.ndarray  # the options' part of the loss
+    worst: np.ndarray  # the largest residual
 
 
-class Linearised(NamedTuple):
-    """The objective at a point: residuals (quotes, contracts, prior) and constraints, with their Jacobians."""
+class Objective(NamedTuple):
+    region: Region
+    quotes: tuple[Quotes, ...]  # the options, then any swaps
+    prior: np.ndarray  # in the search's coordinates
+    prior_weight: float
+    grid: Grid
+    large: bool
 
-    x: Array
-    residuals: Array
-    jacobian: Array
-    constraints: Array
-    normals: Array
-    prices: Array
+    def _figures(self, quotes: Quotes, names: np.ndarray, x: np.ndarray) -> tuple[Figure, np.ndarray, np.ndarray]:
+        rows, places = quotes.of(names)
+        case = pick(quotes.cases, rows).under(pick(self.region.dynamics_at(names, x), places))
+        return figure_with_slopes(case, quotes.of_quoted, self.grid, self.large), rows, places
 
+    def residuals(self, quotes: Quotes, names: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """Those of each point in turn, each followed by its row of the Jacobian."""
+        found, rows, places = self._figures(quotes, names, x)
+        slopes = found.slopes * self.region.per_coordinate(names, x)[places]
+        return np.concatenate([(found.value - quotes.targets[rows])[:, None], slopes], 1) * quotes.scales[rows, None]
 
-class Objective:
-    """Residuals are in vol points or basis points. Contract weights are computed once, here."""
+    def _sums(self, quotes: Quotes, names: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """[r J]'[r J] for each point, and its largest residual."""
+        counts, size = quotes.counts(names), x.shape[1] + 1
+        if counts.sum() > PART_ROWS and len(names) > 1:
+            return joined([self._sums(quotes, names[half], x[half]) for half in np.array_split(range(len(x)), 2)])
+        products, worst = np.zeros((len(x), size, size)), np.zeros(len(x))
+        if counts.any():
+            table, starts = self.residuals(quotes, names, x), counts.cumsum() - counts
+            for count in set(counts.tolist()) - {0}:
+                alike = counts == count
+                blocks = table[starts[alike, None] + np.arange(count)]
+                products[alike], worst[alike] = blocks.swapaxes(1, 2) @ blocks, abs(blocks[:, :, 0]).max(1)
+        return products, worst
 
-    def __init__(self, problem: Problem, grid: Grid) -> None:
-        self.problem, self.grid = problem, grid
-        curves = problem.model.curves()
-        self.options, self.contracts = (
-            jax.vmap(lambda item: None if item is None else (item, item._weigh(curves, grid)), axis_size=size)(items)
-            for items, size in (
-                (problem.options, len(problem.targets)),
-                (problem.contracts, len(problem.contract_weights)),
-            )
-        )
-        self.box = to_search(problem.lower), to_search(problem.upper)
-        # So that each is traced once, however often it is used.
-        self.linearise, self._option = jax.jit(self._linearise), jax.jit(self._miss)
+    def squares(self, names: np.ndarray, x: np.ndarray) -> Squares:
+        products, worst = self._sums(self.quotes[0], names, x)
+        option_loss = products[:, 0, 0].copy()
+        for quotes in self.quotes[1:]:
+            more, largest = self._sums(quotes, names, x)
+            products, worst = products + more, np.maximum(worst, largest)
+        if self.prior_weight:
+            slopes = self.prior_weight * (self.region.per_coordinate(names, x) > 0)[:, None] * np.eye(x.shape[1])
+            table = np.concatenate([self.prior_weight * (x - self.prior[names])[:, :, None], slopes], 2)
+            products, worst = products + table.swapaxes(1, 2) @ table, np.maximum(worst, abs(table[:, :, 0]).max(1))
+        unsound = ~np.isfinite(products).all((1, 2))
+        products[unsound] = 0
+        loss = np.where(unsound, np.inf, products[:, 0, 0])
+        return Squares(loss, products[:, 0, 1:], products[:, 1:, 1:], option_loss, worst)
 
-    def model_at(self, x: Array) -> Model:
-        problem, frozen = self.problem, lax.stop_gradient(x)
-        values = jnp.exp(x) - jnp.asarray(OFFSETS, x.dtype)
-        # On a bound, give the bound itself and not its image through exp and log.
-        exact = jnp.where(frozen <= self.box[0], problem.lower, jnp.where(frozen >= self.box[1], problem.upper, values))
-        values += lax.stop_gradient(exact - values)
-        return problem.model.replaced(params=problem.model.params.replaced(**dict(zip(NAMES, values, strict=True))))
+    def lost(self, names: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The quoted vols that have no time value at `x`, and the place in `names` of each."""
+        if self.quotes[0].to_money is None or not len(names):
+            return np.zeros(0, int), np.zeros(0, int)
+        found, rows, places = self._figures(self.quotes[0], names, x)
+        return rows[found.faded], places[found.faded]
 
-    def _miss(self, x: Array, quote: Any, target: Array, weight: Array) -> tuple[Array, Array]:
-        (option, weights), model = quote, self.model_at(x)
-        price, status = option._value(model, weights, self.grid)
-        miss = (price - target) / BP
-        terms = option._black_terms(model, weights)
-        if terms is not None:
-            in_vols = self.problem.in_vols > 0
-            floor = max(TIME_VALUE_FLOOR, 4 * float(jnp.finfo(x.dtype).eps))
-            # Safe stand-ins keep the unused branch, and its derivative, finite.
-            quoted = price_from_vol(terms, jnp.where(in_vols, target, 0.5))
-            pair = jnp.stack([jnp.where(in_vols, price, quoted), quoted]) + floor
-            vols = jax.vmap(lambda value: vol_from_price(terms, value, strict=False))(pair)
-            miss = jnp.where(in_vols, (vols[0] - vols[1]) / POINT, miss)
-        return jnp.where(status == 0, jnp.sqrt(weight) * miss, jnp.nan), price
-
-    def _contract(self, x: Array, quote: Any, weight: Array) -> Array:
-        forward = quote[0]._forward(self.model_at(x), quote[1])
-        return jnp.sqrt(weight) * forward.value / forward.legs.annuity / BP
-
-    def constraints(self, x: Array) -> Array:
-        """Each must be 0 or more. The shift on each segment is relative to the hazard rate there."""
-        model, enforced = self.model_at(x), self.problem.enforced > 0
-        p = model.params
-        feller = jnp.where(enforced[1], 2 * p.kappa * p.mu / (p.nu**2 + 1e-12) - 1, 1)[None]
-        feller = jnp.where(feller > 0, jnp.log1p(jnp.maximum(feller, 0)), feller) - MARGIN
-        if not model.is_fitted:
-            return feller
-        minima = segment_minima(model, self.problem.horizon)[1]
-        counts = enforced[0] & jnp.isfinite(minima)
-        relative = jnp.where(counts, minima, 0) / (model.curves().hazard.rates + 1e-6)
-        return jnp.concatenate([jnp.where(counts, relative - MARGIN, 1), feller])
-
-    def residuals(self, x: Array, targets: Array) -> Array:
-        problem = self.problem
-        parts = [jax.vmap(self._option, (None, 0, 0, 0))(x, self.options, targets, problem.weights)[0]]
-        if self.contracts is not None:
-            parts.append(jax.vmap(self._contract, (None, 0, 0))(x, self.contracts, problem.contract_weights))
-        return jnp.concatenate([*parts, problem.prior_weight * (x - to_search(problem.prior))])
-
-    def _linearise(self, x: Array) -> Linearised:
-        """One reverse pass a quote, which is cheaper than six forward ones."""
-        problem = self.problem
-        each = jax.vmap(jax.value_and_grad(self._option, has_aux=True), (None, 0, 0, 0))
-        (misses, prices), slopes = each(x, self.options, problem.targets, problem.weights)
-        parts = [(misses, slopes)]
-        if self.contracts is not None:
-            each = jax.vmap(jax.value_and_grad(self._contract), (None, 0, 0))
-            parts.append(each(x, self.contracts, problem.contract_weights))
-        parts.append((problem.prior_weight * (x - to_search(problem.prior)), jnp.diag(problem.prior_weight + 0 * x)))
-        residuals, jacobian = (jnp.concatenate(part) for part in zip(*parts, strict=True))
-        normals, constraints = jax.jacfwd(lambda x: (self.constraints(x),) * 2, has_aux=True)(x)
-        return Linearised(x, residuals, jacobian, constraints, normals, prices)
+    def nearer(self, rows: np.ndarray, share: float) -> Objective:
+        """With the strikes of those options moved by `share` of the way to the forward."""
+        options, weights = self.quotes[0], self.quotes[0].cases.weights
+        assert options.to_money is not None
+        upfronts = np.array(weights.own.upfront)
+        upfronts[rows] += share * options.to_money[rows]
+        cases = options.cases._replace(weights=weights._replace(own=weights.own._replace(upfront=upfronts)))
+        return self._replace(quotes=(options._replace(cases=cases), *self.quotes[1:]))

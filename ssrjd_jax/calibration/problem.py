@@ -1,38 +1,36 @@
-"""On the host: a calibration's arguments, checked and laid out as one row a name."""
+"""A calibration's arguments, checked and laid out for the search."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax.typing import ArrayLike
 
+from ..base.precision import Grid
 from ..base.records import as_floats, batch_length, nonnegative
 from ..base.status import Status, first, unless
-from ..kernels.black import MAX_DEVIATION
-from ..model.params import NAMES, Params
-from ..pricing.evaluate import Row
+from ..batching.stacking import flattened, pick, repeated, row_count, side_by_side, spread_out
+from ..dynamics.interface import Dynamics
+from ..instruments.instrument import Swap
+from ..kernels.black import MAX_DEVIATION, BlackTerms
+from ..model.model import Model
+from ..pricing.bootstrap import same_size
+from ..pricing.valuing import Case, black_cases, value_with_slopes
+from ..pricing.weighing import CurvePair, lay_out
+from .objective import Quotes
 
-DEFAULT_BOUNDS = {
-    "y0": (0.0, 2.0),
-    "kappa": (0.0, 5.0),
-    "mu": (0.0, 2.0),
-    "nu": (1e-3, 2.0),  # at 0 its gradient vanishes, so a search that got there could not leave
-    "alpha": (0.0, 20.0),
-    "gamma": (1e-5, 1.0),
-}
+Bounds = Mapping[str, tuple[float | None, float | None]]
 
 
-def per_quote(name: str, values: Any, count: int) -> np.ndarray:
-    array = np.asarray(as_floats(name, values))
+def per_quote(name: str, values: object, count: int) -> np.ndarray:
+    array = np.asarray(as_floats(name, values), float)
     if array.shape not in ((), (count,)):
         raise ValueError(f"{name} has shape {array.shape}: give one number for each of the {count} options")
     return np.broadcast_to(array, count)
 
 
-def name_of_each(names: Any, count: int, rows: int | None) -> np.ndarray:
+def name_of_each(names: ArrayLike | Sequence[int] | None, count: int, rows: int | None) -> np.ndarray:
     """For each of `count` instruments, the row of the model that it is on."""
     if names is None and rows is None:
         return np.zeros(count, int)
@@ -42,59 +40,99 @@ def name_of_each(names: Any, count: int, rows: int | None) -> np.ndarray:
             f"names = {names!r:.60}: for many names, give a model with a row for each, "
             f"and in names the row (from 0) of each of the {count} options; for one name, give neither"
         )
-    return index
+    return index.astype(int)
 
 
-def slots(owner: np.ndarray, used: np.ndarray, rows: int) -> tuple[np.ndarray, np.ndarray]:
-    """Which quote fills each slot of each name, and whether the slot counts. Spare slots repeat a quote."""
-    mine = [np.flatnonzero((owner == name) & used) for name in range(rows)]
-    counts = np.array([len(quotes) for quotes in mine])
-    width = 16 * max(1, -(-counts.max() // 16))  # few widths, so that surfaces share compiled code
-    table = np.stack([np.resize(quotes if len(quotes) else [0], width) for quotes in mine])
-    return table, np.arange(width) < counts[:, None]
-
-
-def as_table(params: Params, rows: int) -> np.ndarray:
-    return np.stack([np.broadcast_to(getattr(params, name), rows) for name in NAMES], -1)
-
-
-def box(params: Params, fixed: Collection[str], bounds: Mapping[str, Any], rows: int) -> tuple[np.ndarray, np.ndarray]:
+def box(params: Dynamics, fixed: Collection[str], bounds: Bounds, rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest and highest value of each entry, for each name."""
     fixed = [fixed] if isinstance(fixed, str) else fixed
     for name in (*fixed, *bounds):
-        if name not in NAMES:
-            raise ValueError(f"{name!r} in fixed or bounds is no parameter: choose from {', '.join(NAMES)}")
+        if name not in params.names():
+            raise ValueError(f"{name!r} in fixed or bounds is no parameter: choose from {', '.join(params.names())}")
     limits = []
-    for name, default in DEFAULT_BOUNDS.items():
-        given = bounds.get(name, default)
+    for entry in params.entries():
+        default = entry.low, entry.high
+        given, least = bounds.get(entry.name, default), min(entry.low, 0)
         pair = isinstance(given, tuple | list) and len(given) == 2
         low, high = (d if g is None else g for g, d in zip(given, default, strict=True)) if pair else (1, 0)
-        if not 0 <= low <= high < np.inf:
-            raise ValueError(f"bounds[{name!r}] = {given!r}: give (low, high), finite, with 0 <= low <= high")
+        if not least <= low <= high < np.inf:
+            raise ValueError(
+                f"bounds[{entry.name!r}] = {given!r}: give (low, high), finite, with {least:g} <= low <= high"
+            )
         limits.append((low, high))
-    held = np.isin(NAMES, list(fixed))
-    low, high = (np.where(held, as_table(params, rows), limit) for limit in np.transpose(limits))
-    return low, high
+    held = [entry.name in fixed for entry in params.entries()]
+    lower, upper = (np.where(held, params.as_table(rows), limit) for limit in np.transpose(limits))
+    return lower, upper
 
 
-def check_prior(prior: Any, rows: int | None) -> None:
-    if not isinstance(prior, Params) or batch_length(prior) not in (None, rows):
-        raise ValueError(f"prior = {prior!r:.80}: give Params, with one row for each name or one for all")
+def prior_table(prior: Dynamics, params: Dynamics, many: int | None) -> np.ndarray:
+    if type(prior) is not type(params) or batch_length(prior) not in (None, many):
+        kind = type(params).__name__
+        raise ValueError(f"prior = {prior!r:.80}: give {kind}, with one row for each name or one for all")
+    return np.asarray(prior.as_table(many or 1), float)
 
 
-def quote_status(row: Row, target: Array, in_vols: bool) -> Array:
-    """Whether any parameters could give this quote, as far as that can be told before a fit."""
-    terms = row.instrument._black_terms(row.model, row.weights)
-    swap = row.instrument.swap
+def _quote_status(case: Case, terms: BlackTerms | None, targets: np.ndarray, in_vols: bool) -> np.ndarray:
+    """Whether any parameters could give each quote, as far as that can be told before a fit."""
+    weights, fitted = case.weights.own, np.asarray(case.intensity.fitted)
     if in_vols:
-        if terms is None:
-            raise ValueError(f"a {type(row.instrument).__name__} has no Black vol: calibrate to prices")
-        sound = (target > 0) & (target * jnp.sqrt(terms.expiry) < MAX_DEVIATION / 2)
+        assert terms is not None
+        sound = (targets > 0) & (targets * np.sqrt(terms.expiry) < MAX_DEVIATION / 2)
         # Without a market curve the forward, and a strike with an upfront in it, move with the parameters.
-        lognormal = terms.lognormal if row.model.is_fitted else terms.expiry > 0
-        return first(row.status, unless(sound, Status.BAD_VOL), unless(lognormal, Status.NO_VOL))
-    codes = [row.status, unless(nonnegative(target), Status.BAD_PRICE)]
-    if terms is not None and row.model.is_fitted:
-        codes.append(unless(target >= terms.intrinsic - 1e-9, Status.BELOW_INTRINSIC))
-    schedule = swap.schedule()
-    most = 1 - swap.recovery + abs(swap.upfront) + swap.coupon * (schedule.end - schedule.start)
-    return first(*codes, unless(target <= 1.2 * most, Status.BAD_PRICE))
+        lognormal = np.where(fitted, terms.lognormal, terms.expiry > 0)
+        return np.asarray(first(unless(sound, Status.BAD_VOL), unless(lognormal, Status.NO_VOL)))
+    below = False if terms is None else fitted & (targets < terms.intrinsic - 1e-9)
+    most = weights.loss + abs(weights.upfront) + weights.coupon * weights.tenors[:, -1]
+    codes = unless(nonnegative(targets), Status.BAD_PRICE), unless(np.logical_not(below), Status.BELOW_INTRINSIC)
+    return np.asarray(first(*codes, unless(targets <= 1.2 * most, Status.BAD_PRICE)))
+
+
+def screen(
+    case: Case, has_vol: bool, targets: np.ndarray, in_vols: bool, grid: Grid
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Each quote's status, and for vols `Quotes.to_money`."""
+    if not has_vol:
+        status = value_with_slopes(case, np.zeros(len(targets), bool), grid)[0].input_status
+        return np.asarray(first(status, _quote_status(case, None, targets, in_vols))), None
+    _, _, terms, status = black_cases(case, targets, targets, grid)
+    codes = np.asarray(first(status, _quote_status(case, terms, targets, in_vols)))
+    if not in_vols:
+        return codes, None
+    own = case.weights.own
+    moved = case._replace(weights=case.weights._replace(own=own._replace(upfront=own.upfront + 1)))
+    per_upfront = black_cases(moved, targets, targets, grid).terms.strike - terms.strike  # the strike is linear in it
+    return codes, np.asarray((terms.forward - terms.strike) / per_upfront)
+
+
+def as_quotes(quotes: Quotes, owner: np.ndarray, rows: int) -> tuple[Quotes, np.ndarray]:
+    """Those with a scale above 0, sorted by their `owner` among `rows` names, and where each of them came from."""
+    used = np.flatnonzero(quotes.scales > 0)
+    used = used[np.argsort(owner[used], kind="stable")]
+    cases, targets, scales, to_money = pick((quotes.cases, quotes.targets, quotes.scales, quotes.to_money), used)
+    return Quotes(
+        cases, quotes.of_quoted, targets, scales, to_money, np.searchsorted(owner[used], np.arange(rows + 1))
+    ), used
+
+
+def swap_cases(models: Model, contracts: Sequence[Swap], grid: Grid) -> tuple[Case, np.ndarray]:
+    """Each name's CDS quotes in turn, and which of them are missing."""
+    if models.is_fitted:
+        raise ValueError("contracts: a FittedShift already reprices the CDS curve; drop one or the other")
+    sized, rows = same_size(contracts, padded=True), row_count(models)
+    if batch_length(sized) not in (None, rows):
+        raise ValueError(f"contracts has {batch_length(sized)} rows: give one for each of the model's {rows} names")
+    swaps = flattened(side_by_side(spread_out(sized, rows, models.discount.rates.dtype), 1))
+    layout, missing = lay_out(swaps), np.isnan(swaps.coupon) | np.isnan(swaps.upfront)
+    for code in layout.status[~missing & (layout.status != 0)][:1]:
+        raise ValueError(f"contracts: {Status(code).reason}")
+    return Case.staged(*repeated((models.params, CurvePair.of(models)), len(sized)), layout, grid), missing
+
+
+def starting_points(params: Dynamics, options: Quotes, prior: np.ndarray | None) -> np.ndarray:
+    """For each name: its own parameters, the prior if there is one, then a spread around its strikes' hazard rate."""
+    rows, weights = row_count(params), options.cases.weights.own
+    owner, shares = np.repeat(np.arange(rows), np.diff(options.edges)), options.scales**2
+    strikes = (weights.coupon + weights.upfront / weights.legs.annuity) / weights.loss
+    level = np.bincount(owner, strikes * shares, rows) / np.bincount(owner, shares, rows)
+    own = [params.as_table(rows), *([] if prior is None else [prior])]
+    return np.concatenate([np.stack(own, 1), params.starting_points(np.clip(np.nan_to_num(level), 1e-3, 1))], 1)

@@ -3,29 +3,34 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..base.precision import Grid
 from ..base.status import Status
 from ..model.model import Model
-from ..model.params import NAMES
-from .objective import Problem
+from .objective import Objective
+from .search import Outcome
 
-QUOTE_NOISE = 0.1  # vol points or basis points: about how well a quote is known
+MOST_LISTED = 12
+_BY_NAME = (
+    *("converged", "status", "rms", "unconstrained_rms"),
+    *("active_bounds", "active_constraints", "undetermined", "lowest_shift"),
+)
+
+Item = TypeVar("Item")
+Names = tuple[str, ...] | list[tuple[str, ...]]
 
 
 class Optimum(NamedTuple):
     """What differentiating through the fit needs."""
 
-    problem: Problem
-    grid: Grid
-    x: np.ndarray
-    multipliers: np.ndarray
+    objective: Objective
+    outcome: Outcome  # for every name, and NaN for one that was not fitted
     owner: np.ndarray  # each quote's name
-    slots: np.ndarray
-    counts: np.ndarray
+    used: np.ndarray  # where each of the objective's options came from
+    in_vols: bool
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -37,7 +42,9 @@ class Calibration:
     residuals: in the units of the quotes given. `price_residuals` and `vol_residuals` give both.
     contract_residuals: of the CDS quotes in the objective, as spreads; None if there were none.
     quote_status: a `Status` for each option, which names an impossible quote.
-    rms: the weighted root-mean-square residual, in the units of the quotes.
+    unreachable: for each option, whether the fitted model gives it next to no time value where its quote has some.
+        Its vol then counts as 0, or on the way there.
+    rms: the weighted root-mean-square of `residuals`.
     unconstrained_rms: the same after going on from this fit with the shift and Feller constraints dropped.
     active_bounds: the parameters that ended on a bound.
     active_constraints: those of "nonnegative_shift" and "feller" that hold the fit back.
@@ -48,71 +55,79 @@ class Calibration:
     """
 
     model: Model
-    converged: Any
-    status: Any
+    converged: bool | np.ndarray
+    status: Status | np.ndarray
     residuals: np.ndarray
     price_residuals: np.ndarray
     vol_residuals: np.ndarray
     contract_residuals: np.ndarray | None
     quote_status: np.ndarray
-    rms: Any
-    unconstrained_rms: Any
-    active_bounds: Any
-    active_constraints: Any
-    undetermined: Any
-    lowest_shift: Any
-    steps: Any
+    rms: float | np.ndarray
+    unconstrained_rms: float | np.ndarray
+    active_bounds: Names
+    active_constraints: Names
+    undetermined: Names
+    lowest_shift: float | np.ndarray
+    steps: int | np.ndarray
     losses: np.ndarray
+    unreachable: np.ndarray
     _optimum: Optimum
 
     @property
-    def reason(self) -> Any:
+    def reason(self) -> str | list[str]:
         """`status` in words."""
-        return self._each(lambda get: "converged" if get("converged") else Status(get("status")).reason)
+        return self._each(lambda fit, _: "converged" if fit.converged else Status(int(fit.status)).reason)
 
     @property
-    def warnings(self) -> Any:
+    def warnings(self) -> Names:
         """In words, everything about the fit that a user should know."""
-        return self._each(self._warnings)
+        return self._each(Calibration._warnings)
 
-    def _each(self, describe: Any) -> Any:
-        if np.ndim(self.status) == 0:
-            return describe(lambda field: getattr(self, field))
-        return [describe(lambda field, i=i: getattr(self, field)[i]) for i in range(len(self.status))]
+    def _each(self, describe: Callable[[Calibration, int], Item]) -> Item | list[Item]:
+        if not isinstance(self.status, np.ndarray):
+            return describe(self, 0)
+
+        def one(name: int) -> Calibration:
+            return dataclasses.replace(self, **{field: getattr(self, field)[name] for field in _BY_NAME})
+
+        return [describe(one(name), name) for name in range(len(self.status))]
 
     @property
     def _unit(self) -> tuple[float, str]:
-        return (1e-2, "vol points") if self._optimum.problem.in_vols.flat[0] else (1e-4, "bp")
+        return (1e-2, "vol points") if self._optimum.in_vols else (1e-4, "bp")
 
-    def _warnings(self, get: Any) -> tuple[str, ...]:
+    def _warnings(self, name: int) -> tuple[str, ...]:
         (unit, word), notes = self._unit, []
-        if not get("converged"):
-            notes.append(f"not converged: {Status(get('status')).reason}")
-        rms, free = get("rms") / unit, get("unconstrained_rms") / unit
-        if get("active_constraints") and rms > 1.1 * free + 0.01:
-            names = " and ".join(get("active_constraints"))
+        if not self.converged:
+            notes.append(f"not converged: {Status(int(self.status)).reason}")
+        rms, free = self.rms / unit, self.unconstrained_rms / unit
+        if self.active_constraints and rms > 1.1 * free + 0.01:
+            names = " and ".join(map(str, self.active_constraints))
             notes.append(f"{names} spoils the fit: the RMS error is {rms:.2f} {word}, and {free:.2f} without")
-        if get("lowest_shift") < 0:
-            notes.append(f"the shift falls to {get('lowest_shift') * 1e4:.3g} bp, so the intensity can be negative")
-        if get("active_bounds"):
-            notes.append(f"on a bound: {', '.join(get('active_bounds'))}")
-        if get("undetermined"):
-            notes.append(f"the quotes do not pin down {', '.join(get('undetermined'))}: fix some, or give a prior")
+        if len(lost := np.flatnonzero(self.unreachable & (self._optimum.owner == name))):
+            listed = ", ".join(map(str, lost[:MOST_LISTED])) + (f" and {len(lost) - MOST_LISTED} more") * (
+                len(lost) > MOST_LISTED
+            )
+            notes.append(
+                f"beyond the model's reach: it gives no time value to quote{'s' * (len(lost) > 1)} {listed}; "
+                "fit a narrower range of strikes"
+            )
+        if self.lowest_shift < 0:
+            notes.append(f"the shift falls to {self.lowest_shift * 1e4:.3g} bp, so the intensity can be negative")
+        if self.active_bounds:
+            notes.append(f"on a bound: {', '.join(map(str, self.active_bounds))}")
+        if self.undetermined:
+            notes.append(
+                f"the quotes do not pin down {', '.join(map(str, self.undetermined))}: fix some, or give a prior"
+            )
         return tuple(notes)
 
     def __repr__(self) -> str:
-        if np.ndim(self.status):
+        if isinstance(self.status, np.ndarray):
             return f"Calibration({np.sum(self.converged)} of {len(self.status)} names converged)"
-        unit, word = self._unit
-        values = ", ".join(f"{name}={float(getattr(self.model.params, name)):.5g}" for name in NAMES)
+        (unit, word), params = self._unit, self.model.params
+        values = ", ".join(
+            f"{x.name}={value:.5g}" for x, value in zip(params.entries(), params.as_table(1)[0], strict=True)
+        )
         head = f"Calibration({'converged' if self.converged else 'FAILED'}, RMS {self.rms / unit:.3g} {word}: {values})"
-        return "\n  ".join([head, *self.warnings])
-
-
-def undetermined(jacobian: np.ndarray, free: np.ndarray) -> np.ndarray:
-    """Which of the `free` parameters have a standard error over 1 in their logarithm."""
-    if not np.isfinite(jacobian).all():
-        return np.zeros_like(free)
-    # The floor caps each direction's error at 5, so that a flat one does not taint all that it barely touches.
-    precision = (jacobian * free).T @ (jacobian * free) / QUOTE_NOISE**2 + np.eye(len(free)) / 25
-    return free & (np.diag(np.linalg.inv(precision)) > 1)
+        return "\n  ".join([head, *self._warnings(0)])

@@ -2,35 +2,46 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
 
-import jax
 import numpy as np
-from jax import Array
+from jax.typing import ArrayLike
 
-from ..base.precision import GRIDS, Grid
-from ..base.records import Rows, batch_length
-from ..batching.rows import over_rows
-from ..batching.stacking import take
-from ..model.params import NAMES
-from ..numerics.elementary import dot
-from ..pricing.evaluate import Instruments, Row, evaluate
-from .objective import BP, OFFSETS, POINT, Objective, as_vector
-from .problem import as_table, name_of_each
-from .result import Calibration
+from ..base.precision import Grid
+from ..base.records import Values, batch_length, spoil_rows
+from ..batching.stacking import row_count, take
+from ..instruments.instrument import Instrument
+from ..model.model import Model
+from ..pricing.evaluate import Instruments, for_each_kind, staged
+from ..pricing.valuing import Case, value_with_slopes
+from .objective import BP, POINT
+from .problem import name_of_each
+from .result import Calibration, Optimum
+from .summary import on_bounds
 
 
-def _second_order(rows: Rows, grid: Grid) -> tuple[Array, Array, Array]:
-    """The Lagrangian's Hessian, its mixed derivative with the quotes, and the constraints' normals."""
-    problem, x, multipliers = rows.tree
-    objective = Objective(problem, grid)
+def _second_order(optimum: Optimum, name: int, pinned: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The Lagrangian's Hessian, its mixed derivative with the quotes, and the normals of the constraints that hold.
 
-    def lagrangian(x: Array, targets: Array) -> Array:
-        residuals = objective.residuals(x, targets)
-        return dot(residuals, residuals) / 2 - dot(multipliers, objective.constraints(x))
-
-    hessian, mixed = jax.jacfwd(jax.grad(lagrangian, (0, 1)))(x, problem.targets)
-    return hessian, mixed, jax.jacfwd(objective.constraints)(x)
+    What J'J leaves out of the Hessian comes from central differences of exact Jacobians.
+    """
+    objective, best = optimum.objective, optimum.outcome.winner.best
+    region, x, multipliers = objective.region, best.x[name], best.multipliers[name]
+    room = np.minimum(x - region.low[name], region.high[name] - x)
+    steps = np.where(pinned, 0, np.minimum(1e-4 if region.horizon.dtype == np.float64 else 1e-2, room))
+    points, names = x + np.vstack([0 * x, np.diag(steps), -np.diag(steps)]), np.full(2 * len(x) + 1, name)
+    normals = region.place(names, points).normals
+    gradients, jacobians = -multipliers @ normals, []
+    for quotes in objective.quotes:
+        if quotes.edges[name + 1] > quotes.edges[name]:
+            table = objective.residuals(quotes, names, points).reshape(len(points), -1, len(x) + 1)
+            jacobians.append(table[0, :, 1:])
+            gradients += table[0, :, 0] @ table[:, :, 1:]
+    up, down = gradients[1:].reshape(2, len(x), len(x))
+    hessian = best.curvature[name] + (up - down) / np.where(pinned, 1, 2 * steps)[:, None]
+    options = objective.quotes[0]
+    scales = options.scales[options.edges[name] : options.edges[name + 1]]
+    return hessian, -scales[:, None] * jacobians[0], normals[0][multipliers > 0]
 
 
 def _moves(hessian: np.ndarray, mixed: np.ndarray, held: np.ndarray) -> np.ndarray:
@@ -40,20 +51,37 @@ def _moves(hessian: np.ndarray, mixed: np.ndarray, held: np.ndarray) -> np.ndarr
     _, sizes, directions = np.linalg.svd(held / np.maximum(np.linalg.norm(held, axis=1, keepdims=True), 1e-300))
     open_ = directions[(sizes > 1e-8).sum() :]
     reduced = open_ @ hessian @ open_.T
-    curvatures = np.linalg.eigvalsh(reduced)
-    if len(curvatures) and curvatures[0] <= 1e-13 * curvatures[-1]:
+    curvatures, axes = np.linalg.eigh((reduced + reduced.T) / 2)
+    # The exact Hessian is symmetric, so the rest shows how much of the least curvature may be the differences' error.
+    if len(curvatures) and curvatures[0] <= 1e-13 * curvatures[-1] + np.linalg.norm((reduced - reduced.T) @ axes[:, 0]):
         return np.nan * mixed
-    return -mixed @ open_.T @ np.linalg.solve(reduced, open_)
+    return -mixed @ open_.T @ (axes / curvatures) @ axes.T @ open_
 
 
-def _parameter_gradient(row: Row) -> Array:
-    def price(params: Any) -> Array:
-        return row._replace(model=row.model.replaced(params=params)).price()[0]
+def parameters_by_quote(fit: Calibration) -> np.ndarray:
+    """How each of a name's parameters (across) moves when one of its quotes (down) rises a vol point, or 1 bp."""
+    optimum = fit._optimum
+    region, x, edges = optimum.objective.region, optimum.outcome.winner.best.x, optimum.objective.quotes[0].edges
+    pinned = on_bounds(region, region.values(np.arange(len(x)), x)) | (region.lower == region.upper)
+    moves, converged = np.zeros((len(optimum.owner), x.shape[1])), np.ravel(fit.converged)
+    moves[optimum.used] = np.nan
+    for name in np.flatnonzero(converged):
+        hessian, mixed, normals = _second_order(optimum, name, pinned[name])
+        found = _moves(hessian, mixed, np.vstack([np.diag(pinned[name]), normals]))
+        moves[optimum.used[edges[name] : edges[name + 1]]] = (
+            found * np.exp(x[name]) * (POINT if optimum.in_vols else BP)
+        )
+    return moves
 
-    return as_vector(jax.grad(price)(row.model.params))
+
+def _parameter_gradient(case: Case, grid: Grid) -> Values:
+    found, slopes = value_with_slopes(case, np.zeros(row_count(case), bool), grid)
+    return spoil_rows(slopes.dynamics.as_table(row_count(case)), found.quote.status)
 
 
-def quote_vega(fit: Calibration, instruments: Instruments, *, names: Any = None) -> np.ndarray:
+def quote_vega(
+    fit: Calibration, instruments: Instruments, *, names: ArrayLike | Sequence[int] | None = None
+) -> np.ndarray:
     """The change in value when one quote rises a vol point (or 1 bp of price) and the model is fitted again.
 
     The last axis runs over the fit's quotes. The curves stay fixed, and so do the bounds and constraints that
@@ -62,26 +90,16 @@ def quote_vega(fit: Calibration, instruments: Instruments, *, names: Any = None)
     """
     if not isinstance(fit, Calibration):
         raise ValueError(f"fit = {fit!r:.80}: give the result of calibrate")
-    best, many = fit._optimum, batch_length(fit.model)
-    problem, rows = best.problem, many or 1
-    parts = over_rows(_second_order, (Rows((problem, best.x, best.multipliers)),), best.grid, cost=256)
-    hessians, mixed, normals = (np.asarray(part, float) for part in parts)
-    bounds = fit.active_bounds if many else [fit.active_bounds]
-    by_quote = np.zeros((len(best.owner), len(NAMES)))
-    scale = (as_table(fit.model.params, rows) + OFFSETS) * np.where(problem.in_vols, POINT, BP)[:, None]
-    for name in range(rows):
-        pinned = np.isin(NAMES, bounds[name]) | (problem.lower[name] == problem.upper[name])
-        held = np.vstack([np.diag(pinned), np.nan_to_num(normals[name][best.multipliers[name] > 0])])
-        moves = _moves(hessians[name], mixed[name], held) * scale[name]
-        used = best.counts[name]
-        by_quote[best.slots[name, used]] = moves[used] if np.ravel(fit.converged)[name] else np.nan
+    optimum, many, by_quote = fit._optimum, batch_length(fit.model), parameters_by_quote(fit)
     if many is None and np.isnan(by_quote).any():
         cause = "the quotes leave the fit a flat direction" if fit.converged else fit.reason
         raise ValueError(f"quote_vega needs a well-determined optimum, but {cause}: fix parameters or give a prior")
-
     count = len(instruments) if isinstance(instruments, list | tuple) else batch_length(instruments)
     owner = name_of_each(names, 1 if count is None else count, many)
-    accuracy = next(name for name, grid in GRIDS.items() if grid == best.grid)
-    gradient = np.asarray(evaluate(_parameter_gradient, take(fit.model, owner), instruments, accuracy))
-    vegas = np.where(owner[:, None] == best.owner, np.atleast_2d(gradient) @ by_quote.T, 0)
+
+    def run(model: Model, instrument: Instrument, _: None) -> Values:
+        return staged(_parameter_gradient, model, instrument, optimum.objective.grid)
+
+    gradient = np.asarray(for_each_kind(run, take(fit.model, owner), instruments, None))
+    vegas = np.where(owner[:, None] == optimum.owner, np.atleast_2d(gradient) @ by_quote.T, 0)
     return vegas[0] if count is None else vegas

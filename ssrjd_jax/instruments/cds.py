@@ -9,14 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..base.records import Rule, is_traced, nonnegative, number, static
+from ..base.records import Rule, Values, is_traced, nonnegative, number, static
 from ..base.status import Status, first, unless
 from ..market.schedule import Schedule
 from .instrument import SWAP_RULES, Swap
 
 # The bound on the tenor is one of a few, so that unlike books share compiled code.
 TENOR_BOUNDS = (5, 6, 11, 31, 101)
-TRACED_TENOR_BOUND = 31
+PADDED_TENOR_BOUND, TRACED_TENOR_BOUND = 11, 31
 
 
 class CDS(Swap):
@@ -58,7 +58,7 @@ class CDS(Swap):
     def label(self) -> str:
         return f"the swap with end = {self.end}, coupon = {self.coupon}"
 
-    def sized(self) -> Self:
+    def sized(self, padded: bool) -> Self:
         if self.max_periods is not None:
             return self
         years = TRACED_TENOR_BOUND
@@ -68,7 +68,11 @@ class CDS(Swap):
             longest = np.max(tenors, initial=0, where=tenors <= TENOR_BOUNDS[-1])
             slack = 16 * np.finfo(tenors.dtype).eps
             years = next(bound for bound in TENOR_BOUNDS if longest <= bound * (1 + slack))
+            years = max(years, PADDED_TENOR_BOUND) if padded else years
         return self.replaced(max_periods=years * self.frequency)
+
+    def life(self) -> tuple[Values, Values]:
+        return self.start, self.end
 
     def aged(self, years: Array) -> Self:
         return self.replaced(start=jnp.where(self.start > 0, self.start - years, self.start), end=self.end - years)

@@ -7,17 +7,17 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from ..base.precision import Grid
 from ..base.records import Rule, flag, number
 from ..base.status import Status, first, unless
 from ..kernels.black import BlackTerms
 from ..kernels.european import Payoff
 from ..kernels.pool import expected_pool_payoff
-from ..model.model import Model
-from .instrument import Forward, Option, Swap, Weights, flag_rule
+from ..market.weights import Weights
+from ..model.intensity import Forward
+from .instrument import European, Setting, Swap, flag_rule, payoff_of
 
 
-class IndexOption(Option):
+class IndexOption(European):
     """The right to buy (payer) or sell (receiver) protection on an index by entering `cds` when it starts.
 
     Nothing knocks out: on exercise the buyer also receives the losses so far, and pays `cds.upfront`, the
@@ -34,7 +34,7 @@ class IndexOption(Option):
     losses: Any = number(default=0.0, stand_in=0.0)
     price_vol: Any = flag(default=False)
 
-    cost = 2
+    title, cost = "an index option", 2
     rules = (
         flag_rule("payer"),
         flag_rule("price_vol"),
@@ -44,38 +44,37 @@ class IndexOption(Option):
 
     def _exercise_amount(self, weights: Weights) -> Array:
         """As of expiry, net of the losses that are known."""
-        return self.cds.upfront * weights.legs.upfront - self.losses
+        return weights.upfront * weights.legs.upfront - self.losses
 
     def _protection(self, forward: Forward) -> Array:
         """The mean value at expiry of the swap on the survivors, with the losses on the others."""
-        swap = forward.value + self.cds.upfront * forward.legs.upfront
-        return self.factor * (forward.survival * swap + (1 - self.cds.recovery) * (1 - forward.survival))
+        swap = forward.value + forward.weights.upfront * forward.legs.upfront
+        return self.factor * (forward.survival * swap + forward.weights.loss * (1 - forward.survival))
 
     def _all_lost(self, weights: Weights) -> Array:
-        return self.factor * (1 - self.cds.recovery) - self._exercise_amount(weights)
+        return self.factor * weights.loss - self._exercise_amount(weights)
 
-    def _on_default(self, model: Model, weights: Weights, grid: Grid) -> Array:
+    def on_default(self, weights: Weights) -> Array:
         return weights.discount * jnp.maximum(jnp.where(self.payer > 0, 1, -1) * self._all_lost(weights), 0)
 
-    def _value(self, model: Model, weights: Weights, grid: Grid) -> tuple[Array, Array]:
-        forward = self.cds._forward(model, weights, grid.limit)
-        cash, amounts, slopes = forward.payoff
+    def value(self, setting: Setting) -> tuple[Array, Array]:
+        forward, grid, weights = setting.forward, setting.grid, setting.forward.weights
+        cash, amounts, slopes = payoff_of(forward)
         # Each survivor is worth its loss on default less these amounts.
-        at_start = 1 - self.cds.recovery - cash - self.cds.upfront * weights.legs.upfront
-        scale = self.factor * jnp.exp(-model._shift_integral(weights.start))
+        at_start, scale = weights.loss - cash - weights.upfront * weights.legs.upfront, self.factor * forward.shifted
         payoff = Payoff(self._all_lost(weights), scale * jnp.append(at_start, amounts), jnp.pad(slopes, (1, 0)))
-        mean = self._protection(forward) - self._exercise_amount(weights)
-        value, error = expected_pool_payoff(model.params, weights.start, payoff, mean, self.payer > 0, grid)
+        mean, dynamics = self._protection(forward) - self._exercise_amount(weights), setting.intensity.dynamics
+        value, error = expected_pool_payoff(dynamics, weights.start, payoff, mean, self.payer > 0, grid)
         accurate = unless(~(error > grid.limit), Status.GRID_TOO_COARSE)
         status = first(forward.status, unless(payoff.has_one_root, Status.TWO_BOUNDARIES), accurate)
         return weights.discount * value, status
 
-    def _black_terms(self, model: Model, weights: Weights) -> BlackTerms:
-        forward, on_price = self.cds._forward(model, weights), self.price_vol > 0
+    def black_terms(self, forward: Forward) -> BlackTerms:
+        weights, on_price = forward.weights, self.price_vol > 0
         annuity = self.factor * forward.survival * forward.legs.annuity
 
         def quoted(value: Array) -> Array:
-            return jnp.where(on_price, self.factor - value, self.cds.coupon + value / annuity)
+            return jnp.where(on_price, self.factor - value, weights.coupon + value / annuity)
 
         return BlackTerms(
             annuity=weights.discount * jnp.where(on_price, 1, annuity),

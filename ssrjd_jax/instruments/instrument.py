@@ -1,28 +1,78 @@
-"""What pricing, batching, Greeks and calibration ask of an instrument. All methods see one row."""
+"""What pricing, Greeks and calibration ask of an instrument. All methods see one row.
+
+An instrument is laid out as contracts, which hold all its dates, and a claim on them, which holds none. The
+contracts are weighed on the curves by one stage that all instruments share, and the claim then gives the value.
+"""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from ..base.precision import Grid
-from ..base.records import Record, Rule, finite, is_traced, nonnegative
+from ..base.records import Record, Rule, Values, finite, is_traced, nonnegative
 from ..base.status import Status, first, unless
 from ..kernels.black import BlackTerms
 from ..kernels.european import Payoff
-from ..market.schedule import Legs, Schedule, exact_legs
-from ..market.weights import node_tenors, node_weights
-from ..model.affine import Law
-from ..model.model import Curves, Model
-from ..numerics.elementary import dot, once, total
-from ..numerics.quadrature import chebyshev_from_values
+from ..market.schedule import Contract, Schedule
+from ..market.weights import Weights
+from ..model.intensity import Forward, Intensity
+from ..numerics.elementary import once, total
+
+
+class Setting(NamedTuple):
+    """All that a claim is valued on."""
+
+    intensity: Intensity
+    forward: Forward  # of the instrument's own swap
+    entries: Weights | None  # of its `entries`
+    grid: Grid
+
+
+class Claim(Record):
+    """What an instrument pays, in terms of its contracts."""
+
+    title: ClassVar[str]  # for progress messages
+    cost: ClassVar[int] = 1  # about how many options' worth of memory a row takes
+
+    def value(self, setting: Setting) -> tuple[Array, Array]:
+        """Today's price, and its status."""
+        raise NotImplementedError
+
+    def black_terms(self, forward: Forward) -> BlackTerms | None:
+        """The market's Black convention, or None if it has none."""
+        return None
+
+    def on_default(self, weights: Weights) -> Array:
+        """Its value just after a default now."""
+        return jnp.zeros_like(weights.start)
+
+
+class Outright(Claim):
+    """The swap itself."""
+
+    title = "a swap"
+
+    def value(self, setting: Setting) -> tuple[Array, Array]:
+        return setting.forward.to_today * setting.forward.value, setting.forward.status
+
+    def on_default(self, weights: Weights) -> Array:
+        return jnp.where(weights.start > 0, 0, weights.loss - weights.upfront * weights.legs.upfront)
+
+
+def payoff_of(forward: Forward) -> Payoff:
+    """The swap's value at its start, as a function of the intensity then."""
+    weights = forward.weights
+    cash, amounts = weights.value + total(weights.swap), weights.swap * jnp.exp(forward.log_factor)
+    return Payoff(once(cash), once(amounts), forward.slopes)
 
 
 class Instrument(Record):
-    cost: ClassVar[int] = 1  # about how many options' worth of memory a row takes
+    cost: ClassVar[int] = 1  # as its claim's
+    has_vol: ClassVar[bool] = False  # whether its claim has Black terms
 
     @property
     def swap(self) -> Swap:
@@ -32,62 +82,16 @@ class Instrument(Record):
     def with_swap(self, swap: Swap) -> Self:
         return self.replaced(cds=swap)
 
-    def sized(self) -> Self:
-        """The same instrument with its static bounds set. Runs on the host, on the whole batch."""
-        return self.with_swap(self.swap.sized())
-
-    def _weigh(self, curves: Curves, grid: Grid) -> Any:
-        """All the work that needs no parameter, so that a calibration does it once."""
-        return self.swap._weigh(curves, grid)
-
-    def _value(self, model: Model, weights: Any, grid: Grid) -> tuple[Array, Array]:
-        """Today's price, and its status."""
+    def claim(self) -> Claim:
         raise NotImplementedError
 
-    def _black_terms(self, model: Model, weights: Any) -> BlackTerms | None:
-        """The market's Black convention, or None if it has none."""
+    def entries(self) -> Contract | None:
+        """Any other contracts that it may turn into, along a first axis."""
         return None
 
     def aged(self, years: Array) -> Self:
         """The instrument an instant later, to be differentiated at `years` = 0."""
         return self.with_swap(self.swap.aged(years))
-
-    def _on_default(self, model: Model, weights: Any, grid: Grid) -> Array:
-        """Its value just after a default now."""
-        return jnp.zeros_like(model.params.y0)
-
-
-class Weights(NamedTuple):
-    """A swap on given curves. Values are as of its start, with the name alive."""
-
-    start: Array
-    discount: Array  # from today to the start
-    legs: Legs  # on the curves alone
-    tenors: Array
-    swap: Array  # node weights of the whole swap
-    annuity: Array  # node weights of its coupon leg, per unit spread
-    missed: Array  # what the quadrature misses of the swap's value on the curves alone
-
-
-class Forward(NamedTuple):
-    """A swap in a model. Values are as of its start, with the name alive."""
-
-    survival: Array  # from today to the start
-    law: Law  # of the intensity at the start
-    payoff: Payoff
-    value: Array
-    legs: Legs
-    status: Array
-
-
-def _grid_error(weights: Weights, excess: Array) -> Array:
-    """A rough size of the maturity grid's error, from F - 1 at the nodes for a typical intensity."""
-    weights, excess = lax.stop_gradient((weights, excess))
-    tail = sum(abs(dot(excess, row)) for row in chebyshev_from_values(len(excess))[-2:, 1:])
-    unresolved = tail * total(abs(weights.swap[:-1]))
-    # The weights integrate far better than the interpolant fits; 0.003 is about the least gain seen.
-    floor = 32 * float(jnp.finfo(excess.dtype).eps)
-    return 0.003 * unresolved + jnp.maximum(weights.missed - floor, 0) * abs(excess[len(excess) // 2])
 
 
 SWAP_RULES = (
@@ -108,7 +112,7 @@ class Swap(Instrument):
 
     if TYPE_CHECKING:
         # Each convention declares these as fields, in its own order.
-        def __getattr__(self, name: str) -> Any: ...
+        def __getattr__(self, name: str) -> Array: ...
 
     def schedule(self) -> Schedule:
         raise NotImplementedError
@@ -117,78 +121,48 @@ class Swap(Instrument):
         """How a message names this swap."""
         raise NotImplementedError
 
-    @property
-    def swap(self) -> Swap:
-        return self
-
-    def with_swap(self, swap: Any) -> Self:
-        return swap
-
-    def sized(self) -> Self:
-        return self
-
-    def aged(self, years: Array) -> Self:
+    def life(self) -> tuple[Values, Values]:
+        """When protection starts and ends, for a row or a batch."""
         raise NotImplementedError
-
-    def _on_default(self, model: Model, weights: Weights, grid: Grid) -> Array:
-        return jnp.where(weights.start > 0, 0, 1 - self.recovery - self.upfront * weights.legs.upfront)
 
     def entered_at(self, t: Array) -> Self:
         """What remains of the swap at `t`, as a new contract with the same coupon and upfront."""
         raise NotImplementedError
 
+    def aged(self, years: Array) -> Self:
+        raise NotImplementedError
+
+    @property
+    def swap(self) -> Swap:
+        return self
+
+    def with_swap(self, swap: Self) -> Self:  # type: ignore[override]
+        return swap
+
+    def claim(self) -> Claim:
+        return Outright()
+
+    def contract(self) -> Contract:
+        return Contract(self.schedule(), 1 - self.recovery, self.coupon, self.upfront)
+
     def as_new(self) -> Self:
         """The same swap with its upfront still to be paid, as a quote for it means."""
         return self
 
-    def accrued_fraction(self) -> Any:
+    def accrued_fraction(self) -> Array | float:
         return 0.0
 
-    def can_underlie(self) -> Any:
+    def refunded_fraction(self) -> Array | float:
+        """The accrued coupon, per unit spread, that is netted against the upfront."""
+        return 0.0
+
+    def can_underlie(self) -> Array | bool:
         """Whether its start is an expiry that the user chose, today or later."""
         return True
 
     def as_underlying(self) -> Self:
         """The same swap, starting no earlier than today, as an option on it needs."""
         return self
-
-    def worth(self, legs: Legs) -> Array:
-        return legs.value(1 - self.recovery, self.coupon, self.upfront)
-
-    def _weigh(self, curves: Curves, grid: Grid) -> Weights:
-        schedule, loss = self.schedule(), 1 - self.recovery
-        legs = exact_legs(schedule, *curves)
-        annuity = node_weights(schedule, *curves, 0, 1, grid)
-        if grid.by_leg:
-            swap = loss * node_weights(schedule, *curves, 1, 0, grid) + self.coupon * annuity
-        else:
-            swap = node_weights(schedule, *curves, loss, self.coupon, grid)
-        return Weights(
-            start=schedule.start,
-            discount=curves.discount.factor(schedule.start),
-            legs=legs,
-            tenors=node_tenors(schedule, grid),
-            swap=swap[1:],
-            annuity=annuity[1:],
-            missed=abs(loss - total(swap) - legs.value(loss, self.coupon, 0 * loss)),
-        )
-
-    def _forward(self, model: Model, weights: Weights, limit: float = np.inf) -> Forward:
-        survival, law = model._at(weights.start)
-        log_factor, slopes = once(model._smooth_factor(law, weights.tenors))
-        legs, value = weights.legs, self.worth(weights.legs)
-        payoff = Payoff(once(value + total(weights.swap)), once(weights.swap * jnp.exp(log_factor)), slopes)
-        if not model.is_fitted:
-            excess = jnp.exp(log_factor + law.cumulant(-slopes)) - 1
-            swap, annuity = total(weights.swap * excess), total(weights.annuity * excess)
-            protection = legs.protection + (self.coupon * annuity - swap) / (1 - self.recovery)
-            legs, value = Legs(protection, legs.annuity + annuity, legs.upfront), value - swap
-        error = survival * _grid_error(weights, jnp.exp(log_factor - slopes * law.mean) - 1)
-        return Forward(survival, law, payoff, value, legs, unless(~(error > limit), Status.GRID_TOO_COARSE))
-
-    def _value(self, model: Model, weights: Weights, grid: Grid) -> tuple[Array, Array]:
-        forward = self._forward(model, weights, grid.limit)
-        return weights.discount * forward.survival * forward.value, forward.status
 
 
 class Option(Instrument):
@@ -203,3 +177,12 @@ class Option(Instrument):
 
     def own_status(self) -> Array:
         return first(super().own_status(), unless(self.swap.can_underlie(), Status.NO_EXPIRY))
+
+
+class European(Option, Claim):
+    """An option that has one date and a Black vol. Without its swap, it is its own claim."""
+
+    has_vol = True
+
+    def claim(self) -> Claim:
+        return self.replaced(cds=None)

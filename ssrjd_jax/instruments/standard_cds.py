@@ -11,20 +11,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..base.records import Rule, batch_length, is_traced, number, static
+from ..base.records import Rule, Values, batch_length, from_dates, is_traced, number, static
 from ..base.status import Status
+from ..batching.padding import stretched
 from ..market import dates
 from ..market.schedule import Payments, Schedule
-from .cds import TENOR_BOUNDS
+from .cds import PADDED_TENOR_BOUND, TENOR_BOUNDS
 from .instrument import SWAP_RULES, Swap
 
 SETTLEMENT_DAYS = 3
 ACCRUAL_DAYS = 360
-
-
-def _resolved(rank: int = 0) -> Any:
-    """A whole number that comes from the dates. Like a flag, it has no say in the dtype."""
-    return dataclasses.field(init=False, metadata={"rank": rank, "flag": True})
 
 
 def _accrued_days(trade: Any, accrual: Any) -> Any:
@@ -48,14 +44,14 @@ class StandardCDS(Swap):
     upfront: Any = number(stand_in=0.0)
     holidays: tuple[dt.date, ...] = static()
     # The dates are leaves, so that contracts with different dates stack and share compiled code.
-    _today: Any = _resolved()  # days since 1970; the others count from it
-    _today_given: Any = _resolved()
-    _trade: Any = _resolved()
-    _upfront_paid: Any = _resolved()
-    _refunded: Any = _resolved()  # days of accrued coupon that are netted against the upfront
-    _settlement: Any = _resolved()  # of a trade made on the trade date or today, whichever is later
-    _last_payment: Any = _resolved()
-    _accrual: Any = _resolved(rank=1)
+    _today: Any = from_dates()  # days since 1970; the others count from it
+    _today_given: Any = from_dates()
+    _trade: Any = from_dates()
+    _upfront_paid: Any = from_dates()
+    _refunded: Any = from_dates()  # days of accrued coupon that are netted against the upfront
+    _settlement: Any = from_dates()  # of a trade made on the trade date or today, whichever is later
+    _last_payment: Any = from_dates()
+    _accrual: Any = from_dates(rank=1)
     # These let `dataclasses.replace` find the dates again, through the properties below.
     if not TYPE_CHECKING:
         trade_date: dataclasses.InitVar[Any]
@@ -139,6 +135,16 @@ class StandardCDS(Swap):
     def label(self) -> str:
         tenor = dates.tenor_of(np.asarray(self.trade_date, "M8[D]"), np.asarray(self.maturity, "M8[D]"))
         return f"the {tenor + ' ' if tenor else ''}quote, maturing on {self.maturity}"
+
+    def sized(self, padded: bool) -> Self:
+        return self.replaced(_accrual=stretched(self._accrual, 4 * PADDED_TENOR_BOUND + 4)) if padded else self
+
+    def life(self) -> tuple[Values, Values]:
+        return self._trade / dates.DAYS_A_YEAR, (self._accrual[..., -1] - 1) / dates.DAYS_A_YEAR
+
+    def valuation_days(self) -> Values:
+        """The valuation date in days since 1970, for a row or a batch."""
+        return self._today
 
     def aged(self, years: Any) -> Self:
         days = years * dates.DAYS_A_YEAR

@@ -7,16 +7,16 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from ..base.precision import Grid
 from ..base.records import flag
 from ..base.status import Status, first, unless
 from ..kernels.black import BlackTerms
 from ..kernels.european import expected_payoff
-from ..model.model import Model
-from .instrument import Option, Swap, Weights, flag_rule
+from ..market.weights import Weights
+from ..model.intensity import Forward
+from .instrument import European, Setting, Swap, flag_rule, payoff_of
 
 
-class Swaption(Option):
+class Swaption(European):
     """The right to buy (payer) or sell (receiver) protection by entering `cds` when it starts.
 
     The swap's coupon and upfront are the strike. A default before expiry cancels the option, unless
@@ -27,29 +27,29 @@ class Swaption(Option):
     payer: Any = flag(default=True)
     knockout: Any = flag(default=True)
 
+    title = "a swaption"
     rules = (flag_rule("payer"), flag_rule("knockout"))
 
     def _front_end_protection(self, weights: Weights, survival: Array | float) -> Array:
         covered = (self.payer > 0) & (self.knockout == 0)
-        return jnp.where(covered, weights.discount * (1 - self.cds.recovery) * (1 - survival), 0)
+        return jnp.where(covered, weights.discount * weights.loss * (1 - survival), 0)
 
-    def _on_default(self, model: Model, weights: Weights, grid: Grid) -> Array:
+    def on_default(self, weights: Weights) -> Array:
         return self._front_end_protection(weights, 0.0)
 
-    def _value(self, model: Model, weights: Weights, grid: Grid) -> tuple[Array, Array]:
-        forward = self.cds._forward(model, weights, grid.limit)
-        at_expiry, error = expected_payoff(forward.law, forward.payoff, forward.value, self.payer > 0, grid)
-        price = weights.discount * forward.survival * at_expiry + self._front_end_protection(weights, forward.survival)
+    def value(self, setting: Setting) -> tuple[Array, Array]:
+        forward, grid, payoff = setting.forward, setting.grid, payoff_of(setting.forward)
+        at_expiry, error = expected_payoff(forward.law, payoff, forward.value, self.payer > 0, grid)
+        price = forward.to_today * at_expiry + self._front_end_protection(forward.weights, forward.survival)
         accurate = unless(~(forward.survival * error > grid.limit), Status.GRID_TOO_COARSE)
-        return price, first(forward.status, unless(forward.payoff.has_one_root, Status.TWO_BOUNDARIES), accurate)
+        return price, first(forward.status, unless(payoff.has_one_root, Status.TWO_BOUNDARIES), accurate)
 
-    def _black_terms(self, model: Model, weights: Weights) -> BlackTerms:
-        forward = self.cds._forward(model, weights)
-        legs = forward.legs
+    def black_terms(self, forward: Forward) -> BlackTerms:
+        weights, legs = forward.weights, forward.legs
         return BlackTerms(
-            annuity=weights.discount * forward.survival * legs.annuity,
-            forward=(1 - self.cds.recovery) * legs.protection / legs.annuity,
-            strike=self.cds.coupon + self.cds.upfront * legs.upfront / legs.annuity,
+            annuity=forward.to_today * legs.annuity,
+            forward=weights.loss * legs.protection / legs.annuity,
+            strike=weights.coupon + weights.upfront * legs.upfront / legs.annuity,
             expiry=weights.start,
             call=self.payer > 0,
             extra=self._front_end_protection(weights, forward.survival),

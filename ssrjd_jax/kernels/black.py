@@ -10,6 +10,7 @@ from jax import Array, lax
 from jax.scipy.special import ndtr
 
 from ..base.records import spoil
+from ..numerics.elementary import once_each_way
 from ..numerics.roots import implicit, newton
 
 MAX_DEVIATION = 12.0  # vol * sqrt(expiry) beyond which the price no longer moves
@@ -27,8 +28,8 @@ class BlackTerms(NamedTuple):
 
     @property
     def intrinsic(self) -> Array:
-        moneyness = jnp.where(self.call, self.forward - self.strike, self.strike - self.forward)
-        return self.extra + self.annuity * jnp.maximum(moneyness, 0)
+        moneyness = (self.forward - self.strike) * (2 * self.call.astype(self.forward.dtype) - 1)
+        return self.extra + self.annuity * moneyness.clip(0)
 
     @property
     def lognormal(self) -> Array:
@@ -47,7 +48,7 @@ def _time_value(deviation: Array, low: Array, high: Array) -> tuple[Array, Array
     return low * ndtr(d1) - high * ndtr(d1 - deviation), low * jnp.exp(-(d1**2) / 2) / math.sqrt(2 * math.pi)
 
 
-def _by_parity(terms: BlackTerms) -> Array:
+def by_parity(terms: BlackTerms) -> Array:
     """The intrinsic value, on the same side of the money as `_ordered`, so that their kinks cancel."""
     moneyness = jnp.where(terms.call, terms.forward - terms.strike, terms.strike - terms.forward)
     in_the_money = terms.call != (terms.forward < terms.strike)
@@ -60,7 +61,7 @@ def price_from_vol(terms: BlackTerms, vol: Array) -> Array:
     deviation = jnp.where(alive, vol, 1) * jnp.sqrt(jnp.where(alive, terms.expiry, 1))
     time_value = jnp.where(alive, _time_value(deviation, *terms._ordered())[0], 0)
     sound = (vol >= 0) & (vol < jnp.inf) & (terms.forward >= 0)
-    return jnp.where(sound, _by_parity(terms) + terms.annuity * time_value, jnp.nan)
+    return jnp.where(sound, by_parity(terms) + terms.annuity * time_value, jnp.nan)
 
 
 def _mispricing(deviation: Array, inputs: tuple[Array, Array, Array]) -> Array:
@@ -74,12 +75,12 @@ def vol_from_price(terms: BlackTerms, price: Array, noise: float = 0.0, *, stric
     Unless `strict`, a price at or under intrinsic value has a vol of 0, and derivatives stay finite for a search.
     """
     low, high = terms._ordered()
-    time_value = price - _by_parity(terms)
+    time_value = price - by_parity(terms)
     target = time_value / jnp.where(terms.lognormal, terms.annuity, 1)
     info = jnp.finfo(price.dtype)
     rounding = jnp.maximum(64 * float(info.eps) * price, float(info.tiny) ** 0.5)
     exists = terms.lognormal & (time_value > jnp.maximum(noise, rounding)) & (target < low)
-    inputs = low, high, jnp.where(exists, target, low / 4)
+    inputs = once_each_way((low, high, jnp.where(exists, target, low / 4)))
     fixed_low, fixed_high, goal = lax.stop_gradient(inputs)
 
     def log_ratio(log_deviation: Array) -> tuple[Array, Array]:
@@ -94,7 +95,31 @@ def vol_from_price(terms: BlackTerms, price: Array, noise: float = 0.0, *, stric
     bounds = math.log(1e-12), math.log(MAX_DEVIATION)
     root = newton(log_ratio, jnp.clip(jnp.log(guess), *bounds), *bounds, tolerance=float(info.eps) ** 0.5)
     exists &= (root > bounds[0]) & (root < bounds[1])
-    vol = implicit(_mispricing, jnp.exp(root), inputs) / jnp.sqrt(jnp.where(exists, terms.expiry, 1))
+    vol = once_each_way(implicit(_mispricing, jnp.exp(root), inputs)) / jnp.sqrt(jnp.where(exists, terms.expiry, 1))
     if strict:
         return spoil(vol, ~exists)
     return jnp.where(exists, vol, jnp.where(terms.lognormal & (target < low / 2), 0, jnp.nan))
+
+
+def model_vols(terms: BlackTerms, price: Array, noise: float) -> tuple[Array, Array]:
+    """The vol of a price that may be out by `noise`, for a user and for a search.
+
+    A time value under `noise` would give a vol made of that error. The first is then NaN, and the second fades
+    smoothly to 0, the vol of no time value at all.
+    """
+    span = 1e3 if noise * 1e-3 > 16 * float(jnp.finfo(price.dtype).eps) else 4.0
+    vol, time_value = vol_from_price(terms, price, noise / span, strict=False), price - by_parity(terms)
+    share = jnp.log(jnp.clip(time_value * (span / noise), 1, span)) / math.log(span)
+    resolved = (time_value > noise) & (vol > 0)
+    return spoil(vol, ~resolved), jnp.where(resolved, vol, vol * share**2 * (3 - 2 * share))
+
+
+def delta_and_vega(terms: BlackTerms, vol: Array) -> tuple[Array, Array]:
+    """Per unit of annuity * forward, and per unit of vol."""
+    alive, root = terms.lognormal & (vol > 0), jnp.sqrt(jnp.where(terms.lognormal, terms.expiry, 1))
+    deviation, moneyness = jnp.where(alive, vol, 1) * root, jnp.where(alive, terms.forward, 1)
+    d1 = jnp.log(moneyness / jnp.where(alive, terms.strike, 1)) / deviation + deviation / 2
+    sign = jnp.where(terms.call, 1, -1).astype(vol.dtype)
+    delta = jnp.where(alive, ndtr(sign * d1), terms.call != (terms.forward < terms.strike)) * sign
+    vega = jnp.where(alive, terms.annuity * terms.forward * root * jnp.exp(-(d1**2) / 2) / math.sqrt(2 * math.pi), 0)
+    return delta + 0 * vol, vega + 0 * vol

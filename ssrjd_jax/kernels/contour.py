@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array, lax
 
 from ..base.precision import Grid
-from ..model.affine import Law
+from ..dynamics.interface import Law
 from ..numerics.complexes import Complex
 from ..numerics.elementary import once
 from ..numerics.roots import rough_root
@@ -47,19 +47,6 @@ class Contour(NamedTuple):
         return points, Complex(SIN * sinh, COS * cosh) * (self.step / math.pi)
 
 
-def _tilted(law: Law, s: Array) -> tuple[Array, Array, Array, Array]:
-    """Mean and variance of the diffusion, then of the jumps, when the law is weighted by exp(s y)."""
-    diffused = 1 / (1 - law.diffusion_scale * s)
-    old, new = 1 / (1 - law.old_jump_scale * s), 1 / (1 - law.new_jump_scale * s)
-    memory, jumps = law.memory * diffused, law.jumps * old * new
-    return (
-        (law.drift + memory) * diffused,
-        (law.drift + 2 * memory) * diffused**2 * law.diffusion_scale,
-        jumps,
-        jumps * (law.old_jump_scale * old + law.new_jump_scale * new),
-    )
-
-
 @functools.partial(jax.jit, static_argnames="grid")
 def choose_contour(law: Law, boundary: Array, scale: Array, pole: Array, grid: Grid) -> Contour:
     """For exp(-s boundary) E[exp(s y)], regular below s = 1 / scale, times a function with poles on [-pole, 0]."""
@@ -67,7 +54,7 @@ def choose_contour(law: Law, boundary: Array, scale: Array, pole: Array, grid: G
     info = jnp.finfo(boundary.dtype)
     # The cheaper option keeps its relative accuracy. But close to the jump-free path a payer's integrand
     # has two scales, of which the receiver's contour meets only one.
-    payer = (boundary > law.mean) & (boundary - law.drift - law.memory > NEAR_PATH * scale)
+    payer = (boundary > law.mean) & (boundary - law.calm_mean > NEAR_PATH * scale)
     # Left of a distant pole the integrand can be far larger than its integral.
     payer |= law.cumulant(-pole) + pole * boundary > 4
     resolution = 0.05 / float(info.eps) / (boundary + 1e-3)  # beyond it, s * boundary is all rounding
@@ -78,14 +65,14 @@ def choose_contour(law: Law, boundary: Array, scale: Array, pole: Array, grid: G
         return jnp.where(payer, gap, -pole - gap)
 
     def short_of_saddle(gap: Array) -> Array:
-        diffusion, _, jumps, _ = _tilted(law, crossing_at(gap))
+        diffusion, _, jumps, _ = law.tilted(crossing_at(gap))
         excess = jnp.where(payer, diffusion + jumps - boundary, boundary - diffusion - jumps)
         return (excess * gap * (gap + pole) < 2 * gap + pole) & (gap < farthest)
 
     nearest = jnp.minimum(farthest, 1 / (boundary + 1e-3)) / 16
     gap = once(jnp.minimum(rough_root(short_of_saddle, nearest, 2 / float(info.eps), 10), farthest))
     crossing = crossing_at(gap)
-    diffusion, diffusion_variance, jumps, jump_variance = _tilted(law, crossing)
+    diffusion, diffusion_variance, jumps, jump_variance = law.tilted(crossing)
     curvature = diffusion_variance + jump_variance + 1 / gap**2 + 1 / (gap + pole) ** 2
     room = jnp.where(payer, jnp.minimum(LEFT_ROOM * gap, RIGHT_ROOM * (singularity - gap)), RIGHT_ROOM * gap)
     width = jnp.minimum(room, PEAK_WIDTHS * lax.rsqrt(curvature))

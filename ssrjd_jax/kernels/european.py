@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ..base.precision import Grid
-from ..model.affine import Law
+from ..dynamics.interface import Law
 from ..numerics import complexes
 from ..numerics.complexes import Complex
 from ..numerics.elementary import at_least, log_near_one, once, total
@@ -95,7 +95,8 @@ def _integral_jvp(primals: Any, tangents: Any) -> Any:
     density = once(_exponential(once(cumulant), boundary, s, negligible) * weights)
     per_cash = once(density / s)
     integrand = once(per_cash * _payoff_transform(payoff, boundary, s))
-    change = sum(total(once((integrand * slope).im)) * move for slope, move in zip(by_law, tangents[0], strict=True))
+    moves = zip(by_law, jax.tree.leaves(tangents[0]), strict=True)
+    change = sum(total(once((integrand * slope).im)) * move for slope, move in moves)
 
     nodes = jax.tree.map(lambda x: x[None], (s, density))
     poles = 1 / (nodes[0] + payoff.slopes[:, None])

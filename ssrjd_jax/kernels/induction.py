@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from ..base.precision import Grid
-from ..model.affine import Law
-from ..model.lattice import Lattice
-from ..model.params import Params
+from ..dynamics.interface import Dynamics, Law
+from ..dynamics.lattice import Lattice
 from ..numerics import stencils
 from ..numerics.elementary import at_least, dot, total
-from ..numerics.exponential import Ladder
 from .european import Payoff, expected_payoff, value_at
 
 
@@ -50,34 +48,34 @@ def _likeness(gain: Array, swap: Array) -> tuple[Array, Array]:
     return jnp.where(usable, slopes[0] / jnp.where(usable, slopes[1], 1), 0), values[1]
 
 
-def induce(params: Params, dates: Dates, payer: Array, grid: Grid) -> Induction:
+def induce(dynamics: Dynamics, dates: Dates, payer: Array, grid: Grid) -> Induction:
     """Beside the Bermudan, the lattice carries options whose prices are known.
 
     Each date's gain from exercise has a likeness: the swap, moved and scaled to have the same kink. The first
     date's takes out the error of a kink that is too near to have been smoothed. The later ones, and the plain
     Europeans, measure the error.
     """
-    lattice, gaps = Lattice.of(params, dates.times[-1], grid.states), jnp.diff(dates.times, prepend=0)
-    ladder, sign = Ladder.of(lattice.generator(params), gaps.max()), jnp.where(payer, 1, -1).astype(gaps.dtype)
+    lattice, gaps = Lattice.of(dynamics, dates.times[-1], grid.states), jnp.diff(dates.times, prepend=0)
+    back, sign = dynamics.transition(lattice, gaps.max()), jnp.where(payer, 1, -1).astype(gaps.dtype)
     swaps = jax.vmap(jax.vmap(value_at, (0, None)), (None, 0))(lattice.states, dates.payoff)
     is_first = jnp.arange(len(gaps)) == 0
     is_later = (gaps > 0) & ~is_first
 
-    def step(values: Array, date: Any) -> tuple[Array, tuple[Array, Array, Array]]:
-        swap, deterministic, gap, first, later = date
+    def step(values: Array, date: tuple[Array, ...]) -> tuple[Array, tuple[Array, Array, Array]]:
+        swap, deterministic, time, gap, first, later = date
         gain = deterministic * swap - sign * values[:, 0]  # as a payer sees it, so that it rises
         scale, offset = _likeness(gain, swap)
         payoffs = sign * jnp.stack([gain, scale * (swap - offset), deterministic * swap])
         own, likeness, european = jax.vmap(stencils.positive_part, (0, None))(payoffs, sign)
         added = jnp.stack([own, likeness, likeness, european], -1)
         values += jnp.where(jnp.stack([first | later, first, later, later])[None], added, 0)
-        return ladder.apply(gap, values), (scale, offset, _boundary(lattice, gain))
+        return back(time, gap, values), (scale, offset, _boundary(lattice, gain))
 
-    steps: Any = swaps, dates.deterministic, gaps, is_first, is_later
+    steps: tuple[Array, ...] = swaps, dates.deterministic, dates.times, gaps, is_first, is_later
     nothing = jnp.zeros((grid.states, 4), gaps.dtype)
     values, by_date = lax.scan(step, nothing, steps, reverse=True)
     scales, offsets, boundaries = by_date
-    bermudan, first, later, later_europeans = stencils.interpolate(values, lattice.position(params.y0))
+    bermudan, first, later, later_europeans = stencils.interpolate(values, lattice.position(dynamics.initial))
 
     def exact(date: Dates, offset: Array) -> Array:
         payoff = date.payoff._replace(cash=date.payoff.cash - offset)
@@ -86,7 +84,7 @@ def induce(params: Params, dates: Dates, payer: Array, grid: Grid) -> Induction:
     europeans, moved = jax.vmap(jax.vmap(exact), (None, 0))(dates, jnp.stack([0 * offsets, offsets]))
     likenesses = moved * scales / dates.deterministic
     kinks = abs(later - total(jnp.where(is_later, likenesses, 0)))
-    plain = abs(later_europeans - total(jnp.where(is_later, europeans, 0))) / len(gaps)
+    plain = abs(later_europeans - total(jnp.where(is_later, europeans, 0))) / (1 + is_later.sum()).astype(gaps.dtype)
     value = jnp.where(is_later.any(), at_least(bermudan - first + likenesses[0], europeans.max()), europeans[0])
     error = jnp.where(is_later.any(), kinks + plain, 0)
     return Induction(value, error, jnp.where(is_first | is_later, boundaries, jnp.nan))

@@ -14,28 +14,22 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ..base.precision import Grid
-from ..model.joint import Response, log_transform, rough_law
-from ..model.params import Params
+from ..dynamics.interface import Dynamics
 from ..numerics import complexes
 from ..numerics.complexes import Complex
-from ..numerics.elementary import at_least, decay_moment, dot, once, total
+from ..numerics.elementary import at_least, dot, once, once_each_way, total
 from ..numerics.quadrature import condense
 from .contour import Contour, choose_contour
 from .european import NO_ROOT, Payoff, exercise_boundary, with_parity
 
 
-def half_plane(params: Params, t: Array, payoff: Payoff) -> tuple[Array, Array, Array]:
+def half_plane(dynamics: Dynamics, t: Array, payoff: Payoff) -> tuple[Array, Array, Array]:
     """(y, slope, level): exercise if int y + slope * y(T) > level, a line that touches X = 0 at y(T) = y."""
-    inflow = params.kappa * params.mu + params.alpha * params.gamma
-    integral, both = (Response.of(params.kappa, t, slope) for slope in (0.0, 1.0))
-    mean_integral = params.y0 * integral.to_start + inflow * integral.to_inflow
-    mean = params.y0 * both.to_start + inflow * both.to_inflow - mean_integral
-    # Given y(T), the integral is about that along a bridge.
-    lean = t * decay_moment(params.kappa * t) / (1 + jnp.exp(-params.kappa * t))
+    mean_integral, mean, lean = once_each_way(dynamics.bridge(t))
     along = Payoff(payoff.cash, payoff.amounts * jnp.exp(lean * mean - mean_integral), payoff.slopes + lean)
-    y = exercise_boundary(once(along), mean)
+    y = exercise_boundary(once_each_way(along), mean)
     never = y >= NO_ROOT
-    y = once(jnp.where(never, 0, y))
+    y = once_each_way(jnp.where(never, 0, y))
     terms = payoff.terms(y)
     worth = jnp.maximum(total(terms), 1e-12)
     slope = jnp.clip(total(terms * payoff.slopes) / worth, 1e-3 * payoff.slopes[-1], 2 * payoff.slopes[-1])
@@ -43,20 +37,20 @@ def half_plane(params: Params, t: Array, payoff: Payoff) -> tuple[Array, Array, 
     return y, slope, jnp.where(never, jnp.inf, level)
 
 
-def pool_contour(params: Params, t: Array, slope: Array, level: Array, grid: Grid) -> Contour:
-    law, scale = rough_law(params, t, slope)
+def pool_contour(dynamics: Dynamics, t: Array, slope: Array, level: Array, grid: Grid) -> Contour:
+    law, scale = dynamics.joint_guide(t, slope)
     return choose_contour(law, level, scale, jnp.zeros_like(t), grid)
 
 
 @functools.partial(jax.jit, static_argnames="grid")
 def expected_pool_payoff(
-    params: Params, t: Array, payoff: Payoff, forward: Array, payer: Array, grid: Grid
+    dynamics: Dynamics, t: Array, payoff: Payoff, forward: Array, payer: Array, grid: Grid
 ) -> tuple[Array, Array]:
     """E[max(X, 0)] for a payer and E[max(-X, 0)] for a receiver, where `forward` is E[X]; and a rough error."""
-    y, slope, level = half_plane(params, t, payoff)
+    y, slope, level = half_plane(dynamics, t, payoff)
     always, never = level <= 0, jnp.isinf(level)
-    slope, level = once((slope, jnp.where(always | never, 1, level)))
-    contour = pool_contour(params, t, slope, level, grid)
+    slope, level = once_each_way((slope, jnp.where(always | never, 1, level)))
+    contour = pool_contour(dynamics, t, slope, level, grid)
     s, weights = jax.tree.map(lambda x: x[None], contour.nodes(grid.contour))
     nodes, masses = once(condense(payoff.slopes / payoff.slopes[-1], payoff.terms(y)))
     slopes = nodes[:, None] * payoff.slopes[-1]
@@ -65,7 +59,7 @@ def expected_pool_payoff(
     survives = (jnp.arange(5) > 0)[:, None].astype(t.dtype)
     slopes, full = jnp.pad(slopes, ((1, 0), (0, 0))), jnp.zeros((5, grid.contour), t.dtype)
     s = Complex(s.re + full, s.im + full)
-    exponent = once(log_transform(params, t, survives - s, slopes - s * slope) - s * level + slopes * y)
+    exponent = once(dynamics.joint(t, survives - s, slopes - s * slope) - s * level + slopes * y)
     skipped = always | never | contour.negligible
     exponent = Complex(jnp.where(skipped, 0, exponent.re), exponent.im)
     parts = once((complexes.exp(exponent) * (weights / s)).im)

@@ -10,10 +10,13 @@ from jax import Array
 
 from ..base.records import Record, Rule, as_floats, batch_length, finite, is_traced, number
 from ..base.status import Status
-from ..batching.rows import at_points
+from ..batching.padding import rung, stretched
+from ..batching.points import at_points
 from ..numerics.elementary import dot
 from .day_counts import DayCount
 from .nodes import Compounding, through_factors, through_zero_rates
+
+LEAST_KNOTS = 16  # of a padded curve
 
 
 def _times_are_sound(times: Any, rates: Any) -> Any:
@@ -57,6 +60,13 @@ class Segments(NamedTuple):
 
     def factor(self, t: Array) -> Array:
         return jnp.exp(-self.integral(t))
+
+
+class Curves(NamedTuple):
+    """The part of a model that holds no parameter."""
+
+    discount: Segments
+    hazard: Segments  # the market's if the shift is fitted, else the shift itself
 
 
 class Curve(Record):
@@ -143,6 +153,16 @@ class Curve(Record):
     def factor(self, t: Any) -> Array:
         """exp(-integral): the discount factor, or the survival probability, to time `t`."""
         return at_points(_look_up, self, t, Segments.factor)
+
+    def sized(self, padded: bool) -> Curve:
+        if not padded:
+            return self
+        length = rung(self.rates.shape[-1], LEAST_KNOTS)
+        return self.replaced(times=stretched(self.times, length), rates=stretched(self.rates, length))
+
+    def trimmed(self, length: int) -> Curve:
+        """Without the padding that came after its first `length` knots."""
+        return self.replaced(times=self.times[..., :length], rates=self.rates[..., :length])
 
     def segments(self) -> Segments:
         real = self.times[1:] > self.times[:-1]

@@ -6,7 +6,6 @@ the same thing, and differs only in its dates: P(start) - P(end) = rate * sum(ac
 
 from __future__ import annotations
 
-import dataclasses
 import datetime as dt
 import itertools
 from collections.abc import Iterable, Mapping
@@ -17,29 +16,27 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..base.records import Record, Rule, as_floats, is_traced, number, spoil, static
+from ..base.records import Record, Rule, as_floats, from_dates, is_traced, number, spoil, static
 from ..base.status import Status, first, unless
-from ..batching.rows import over_rows
+from ..batching.padding import rung, stretched
+from ..batching.rows import on_device
+from ..batching.stages import Plan, over_any
 from ..numerics.elementary import dot
 from ..numerics.roots import newton
 from . import dates
-from .curve import Curve
+from .curve import LEAST_KNOTS, Curve
 from .day_counts import DayCount, as_day_count, year_fraction
 from .rate_dates import period_dates, period_months
 
 LARGEST_MOVE = 20.0  # of the logarithm of the discount factor, from one maturity to the next
+LEAST_PAYMENTS = 64  # of a padded quote
 
 
 def _is_decimal(rate: Any) -> Any:
     return abs(rate) <= 1
 
 
-def _from_dates(rank: int) -> Any:
-    """A leaf that has no say in the dtype."""
-    return dataclasses.field(init=False, metadata={"rank": rank, "flag": True})
-
-
-class Quote(NamedTuple):
+class RateQuote(NamedTuple):
     label: str
     rate: Any
     days: np.ndarray  # the start, then each payment
@@ -60,10 +57,10 @@ class RateQuotes(Record):
     rates: Any = number(rank=1, stand_in=0.0)
     labels: tuple[str, ...] = static()
     # The dates are leaves, so that one compiled solve serves every day.
-    _today: Any = _from_dates(0)  # days since 1970; the others count from it
-    _starts: Any = _from_dates(1)
-    _payments: Any = _from_dates(2)  # one line a quote, padded with its maturity
-    _accruals: Any = _from_dates(2)  # 0 in the padding
+    _today: Any = from_dates(0)  # days since 1970; the others count from it
+    _starts: Any = from_dates(1)
+    _payments: Any = from_dates(2)  # one line a quote, padded with its maturity
+    _accruals: Any = from_dates(2)  # 0 in the padding
 
     rules = (Rule(("rates",), lambda rates: _is_decimal(rates).all(), Status.BAD_RATE_QUOTE),)
 
@@ -101,7 +98,7 @@ class RateQuotes(Record):
             for tenor, rate in () if given is None else given.items():
                 days = period_dates(name, tenor, period, today, spot, business)
                 label = f"{tenor.strip().upper()} {kind}"
-                quotes.append(Quote(label, _as_rate(label, rate), days, day_count))
+                quotes.append(RateQuote(label, _as_rate(label, rate), days, day_count))
         quotes = _by_maturity(quotes)
         width = max(len(quote.days) for quote in quotes)
         table = np.array([quote.days[np.minimum(np.arange(width), len(quote.days) - 1)] for quote in quotes])
@@ -145,8 +142,22 @@ class RateQuotes(Record):
         return self._solved()[1]
 
     def _solved(self) -> tuple[Curve, Array]:
-        # Without their labels, all sets of quotes of one shape share compiled code.
-        return over_rows(_solve, (self.replaced(labels=()),), cost=8)
+        # Without their labels, all sets of quotes share compiled code.
+        curve, status = over_any(_solve, (self.replaced(labels=()),), plan=Plan("the discount curve"), cost=8)
+        return on_device((curve.trimmed(self._starts.shape[-1]), status[..., : self._starts.shape[-1]]))
+
+    def sized(self, padded: bool) -> RateQuotes:
+        if not padded:
+            return self
+        count, width = rung(self._starts.shape[-1], LEAST_KNOTS), rung(self._payments.shape[-1], LEAST_PAYMENTS)
+        nothing = np.concatenate([self._accruals, 0 * np.asarray(self._accruals)[..., :1]], -1)
+        accruals = nothing if width > self._payments.shape[-1] else self._accruals
+        return self.replaced(
+            rates=stretched(self.rates, count),
+            _starts=stretched(self._starts, count),
+            _payments=stretched(stretched(self._payments, width), count, -2),
+            _accruals=stretched(stretched(accruals, width), count, -2),
+        )
 
 
 def _as_rate(label: str, rate: Any) -> Any:
@@ -156,7 +167,7 @@ def _as_rate(label: str, rate: Any) -> Any:
     return rate
 
 
-def _by_maturity(quotes: list[Quote]) -> list[Quote]:
+def _by_maturity(quotes: list[RateQuote]) -> list[RateQuote]:
     if not quotes:
         raise ValueError("RateQuotes: give at least one quote, as in deposits={'3M': 0.03}")
     quotes = sorted(quotes, key=lambda quote: quote.days[-1])
@@ -166,7 +177,7 @@ def _by_maturity(quotes: list[Quote]) -> list[Quote]:
     return quotes
 
 
-def _side_by_side(quotes: list[Quote]) -> Any:
+def _side_by_side(quotes: list[RateQuote]) -> Any:
     shapes = {np.shape(quote.rate): quote.label for quote in quotes if np.ndim(quote.rate)}
     if len(shapes) > 1 or any(len(shape) > 1 for shape in shapes):
         found = " and ".join(f"{label} has shape {shape}" for shape, label in shapes.items())
@@ -193,7 +204,7 @@ def _payer_value(forward: Array, quote: Unknown) -> Array:
 
 def _solve_forward(quote: Unknown) -> tuple[Array, Array]:
     frozen = lax.stop_gradient(quote)
-    eps, bound = float(jnp.finfo(quote.rate.dtype).eps), LARGEST_MOVE / frozen.open[-1]
+    eps, bound = float(jnp.finfo(quote.rate.dtype).eps), LARGEST_MOVE / jnp.maximum(frozen.open[-1], 1e-3)
     value_and_slope = jax.value_and_grad(lambda forward: _payer_value(forward, frozen))
     root = newton(value_and_slope, jnp.clip(frozen.rate, -bound, bound), -bound, bound, tolerance=eps**0.55)
     solved = (abs(_payer_value(root, frozen)) <= eps**0.65) & (abs(root) < bound)
@@ -219,8 +230,25 @@ def _solve(quotes: RateQuotes) -> tuple[Curve, Array]:
         years = jnp.maximum(days, 0) / dates.DAYS_A_YEAR  # in each segment, from the start to each payment
         forward, status = _solve_forward(Unknown(rate, accrual, dot(years, forwards), years[:, i]))
         status = first(given[i], unless(~failed, Status.EARLIER_QUOTE_FAILED), status)
+        padding = knots[i] == lefts[i]
+        forward, status = jnp.where(padding, forwards[i - 1], forward), jnp.where(padding, 0, status)
         return (jnp.where(index == i, forward, forwards), failed | (status != 0)), status
 
     empty = jnp.zeros_like(rates), jnp.zeros((), bool)
     (forwards, failed), status = lax.scan(extend, empty, (index, rates, starts, payments, accruals))
     return Curve(knots / dates.DAYS_A_YEAR, spoil(forwards, failed)), status
+
+
+def _solve_with_slopes(quotes: RateQuotes) -> tuple[Array, Curve]:
+    def rates(given: Array) -> tuple[Array, Curve]:
+        curve = _solve(quotes.replaced(rates=given))[0]
+        return curve.rates, curve
+
+    return jax.jacfwd(rates, has_aux=True)(quotes.rates)
+
+
+def slopes_and_curve(quotes: RateQuotes) -> tuple[Array, Curve]:
+    """How each of the curve's rates (down) moves with each quote (across), and the curve."""
+    count, plan = len(quotes.labels), Plan("the discount curve's slopes")
+    slopes, curve = over_any(_solve_with_slopes, (quotes.replaced(labels=()),), plan=plan, cost=8)
+    return slopes[..., :count, :count], curve.trimmed(count)

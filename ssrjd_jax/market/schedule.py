@@ -17,7 +17,7 @@ class Payments(NamedTuple):
 
     coupons: Array  # each period's coupon per unit spread, due if the name survives the period
     times: Array  # when each is paid
-    day_count: float  # coupon accrued per year of curve time
+    day_count: Array | float  # coupon accrued per year of curve time
     settlement: Array  # when the accrued coupon is refunded to the buyer
     accrued: Array  # per unit spread
     upfront_time: Array  # negative if the upfront has been paid
@@ -37,6 +37,15 @@ class Schedule(NamedTuple):
     @property
     def end(self) -> Array:
         return self.edges[-1]
+
+
+class Contract(NamedTuple):
+    """A swap under any convention, with no date in it."""
+
+    schedule: Schedule
+    loss: Array  # on default
+    coupon: Array
+    upfront: Array
 
 
 class Pieces(NamedTuple):

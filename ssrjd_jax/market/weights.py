@@ -8,16 +8,17 @@ nodes leaves  value = value at F = 1  -  sum_j weights[j] (F(u_j) - 1).
 from __future__ import annotations
 
 import functools
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from ..base.precision import Grid
-from ..numerics.elementary import dot, once
+from ..numerics.elementary import dot, once, total
 from ..numerics.quadrature import chebyshev_from_values, chebyshev_moments, gauss_legendre, lobatto_nodes
-from .curve import Segments
-from .schedule import Schedule, cut, risky_discount
+from .curve import Curves, Segments
+from .schedule import Contract, Legs, Schedule, cut, exact_legs, risky_discount
 
 # F is interpolated in tenor / (tenor + BEND), which crowds the nodes early, where mean reversion bends it.
 BEND = 6.0
@@ -61,3 +62,51 @@ def node_weights(
     # Every Chebyshev polynomial is 1 at maturity, where h has its point mass.
     moments += loss * risky_discount(schedule, discount, hazard, end, end)
     return dot(moments, chebyshev_from_values(grid.maturities))
+
+
+class Weights(NamedTuple):
+    """A contract on given curves. Values are as of its start, with the name alive."""
+
+    start: Array
+    discount: Array  # from today to the start
+    hazard: Array  # the credit curve's integral up to the start
+    loss: Array
+    coupon: Array
+    upfront: Array
+    legs: Legs  # on the curves alone
+    tenors: Array
+    swap: Array  # node weights of the whole swap
+    annuity: Array  # node weights of its coupon leg, per unit spread
+    missed: Array  # what the quadrature misses of the swap's value on the curves alone
+
+    @property
+    def value(self) -> Array:
+        """On the curves alone."""
+        return self.legs.value(self.loss, self.coupon, self.upfront)
+
+    def at_coupon(self, coupon: Array) -> Weights:
+        return self._replace(coupon=coupon, swap=self.swap + (coupon - self.coupon)[..., None] * self.annuity)
+
+
+def weigh(contract: Contract, curves: Curves, grid: Grid) -> Weights:
+    """All the work that needs no parameter, so that a calibration does it once."""
+    schedule, loss, coupon, upfront = contract
+    legs = exact_legs(schedule, *curves)
+    annuity = node_weights(schedule, *curves, 0, 1, grid)
+    if grid.by_leg:
+        swap = loss * node_weights(schedule, *curves, 1, 0, grid) + coupon * annuity
+    else:
+        swap = node_weights(schedule, *curves, loss, coupon, grid)
+    return Weights(
+        start=schedule.start,
+        discount=curves.discount.factor(schedule.start),
+        hazard=curves.hazard.integral(schedule.start),
+        loss=loss,
+        coupon=coupon,
+        upfront=upfront,
+        legs=legs,
+        tenors=node_tenors(schedule, grid),
+        swap=swap[1:],
+        annuity=annuity[1:],
+        missed=lax.stop_gradient(abs(loss - total(swap) - legs.value(loss, coupon, 0 * loss))),
+    )

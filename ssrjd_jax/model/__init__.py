@@ -1,1 +1,1 @@
-"""The SSRJD intensity: parameters, shift and transform."""
+"""The default intensity: dynamics, a shift and a discount curve."""

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..base.records import Record, batch_length, is_traced
+from ..base.records import Record, Values, batch_length, is_traced
 from ..base.status import Status, first, unless
-from ..market.curve import Curve, Segments
-from .affine import Law, affine
-from .params import Params
+from ..dynamics.interface import Dynamics
+from ..market.curve import Curve, Curves, Segments
 
 
 class FittedShift(Record):
@@ -28,14 +25,11 @@ class FittedShift(Record):
 
     def screened(self) -> tuple[FittedShift, Array]:
         shift, status = super().screened()
-        return shift, first(status, unless((shift.hazard.segments().rates >= 0).all(), Status.NEGATIVE_HAZARD))
+        return shift, first(status, hazard_status(shift.hazard))
 
 
-class Curves(NamedTuple):
-    """The part of a model that holds no parameter."""
-
-    discount: Segments
-    hazard: Segments  # the market's if the shift is fitted, else the shift itself
+def hazard_status(hazard: Curve) -> Array:
+    return unless((hazard.segments().rates >= 0).all(), Status.NEGATIVE_HAZARD)
 
 
 class Model(Record):
@@ -44,12 +38,12 @@ class Model(Record):
     `shift` is None for psi = 0, a `Curve` that holds psi, or a `FittedShift`.
     """
 
-    params: Params
+    params: Dynamics
     discount: Curve
     shift: Curve | FittedShift | None = None
 
     def __post_init__(self) -> None:
-        self._require("params", Params, remedy="give a Params")
+        self._require("params", Dynamics, remedy="give a Params")
         self._require("discount", Curve, remedy="give a Curve, such as Curve.flat(0.03)")
         self._require("shift", Curve, FittedShift, type(None), remedy="give None, a Curve or a FittedShift")
         batch_length(self)
@@ -59,12 +53,13 @@ class Model(Record):
         return isinstance(self.shift, FittedShift)
 
     @property
-    def credit(self) -> Any:
+    def credit(self) -> Curve | None:
         """The market's hazard curve if the shift is fitted, else the shift, which may be None."""
         return self.shift.hazard if isinstance(self.shift, FittedShift) else self.shift
 
-    def with_credit(self, rates: Array) -> Model:
-        curve = self.credit.replaced(rates=rates)
+    def with_credit(self, times: Values, rates: Values) -> Model:
+        """The same model on another credit curve, unchecked."""
+        curve = self.discount.replaced(times=times, rates=rates)
         return self.replaced(shift=self.shift.replaced(hazard=curve) if isinstance(self.shift, FittedShift) else curve)
 
     def curves(self) -> Curves:
@@ -74,21 +69,7 @@ class Model(Record):
             return Curves(discount, Segments(zero[:0], zero, zero))
         return Curves(discount, hazard.segments())
 
-    def _at(self, t: Array) -> tuple[Array, Law]:
-        """The probability of survival to `t`, and the law of y(t) given that."""
-        terms, exponent = affine(self.params, t), -self.curves().hazard.integral(t)
-        return jnp.exp(exponent if self.is_fitted else exponent + terms.log_survival(self.params.y0)), terms.law
 
-    def _shift_integral(self, t: Array) -> Array:
-        """The integral of psi from 0 to `t`."""
-        fitted = affine(self.params, t).log_survival(self.params.y0) if self.is_fitted else 0
-        return self.curves().hazard.integral(t) + fitted
-
-    def _shift_at(self, t: Array) -> Array:
-        return self.curves().hazard.rate(t) - (affine(self.params, t).law.mean if self.is_fitted else 0)
-
-    def _smooth_factor(self, law: Law, tenors: Array) -> tuple[Array, Array]:
-        """(a, B) such that survival over `tenors` from y, which has `law`, is the curve's times exp(a - B y)."""
-        ahead = affine(self.params, tenors)
-        # A fitted shift makes the factor's mean 1.
-        return -law.cumulant(-ahead.b) if self.is_fitted else ahead.log_a, ahead.b
+def require_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise ValueError(f"model = {model!r:.80}: give a Model(params, discount)")

@@ -118,6 +118,13 @@ def choose(condition: Array, a: Tree, b: Tree) -> Tree:
     return jax.tree.map(lambda x, y: jnp.where(condition, x, y), a, b)
 
 
+def either(condition: Array | bool, a: Tree, b: Tree) -> Tree:
+    """As `choose`, but a condition that is known while tracing leaves no trace of the other branch."""
+    if isinstance(condition, bool):
+        return a if condition else b
+    return choose(condition, a, b)
+
+
 def at_least(x: Array, floor: Any) -> Array:
     """max(x, floor) with the derivative of x: for removing rounding error, not for making a kink."""
     frozen = lax.stop_gradient(x)
@@ -136,3 +143,18 @@ def once(tree: Tree) -> Tree:
 
 
 once.defjvp(lambda primals, tangents: (once(*primals), tangents[0]))
+
+
+@jax.custom_jvp
+def once_each_way(tree: Tree) -> Tree:
+    """As `once`, and its derivative is stored too: for where a long chain in reverse mode fans out."""
+    return once(tree)
+
+
+@once_each_way.defjvp
+def _once_each_way_jvp(primals: tuple[Tree], tangents: tuple[Tree]) -> tuple[Tree, Tree]:
+    def stored(x: Array, change: Array) -> Array:
+        return change / jnp.where(x != x, lax.stop_gradient(x), 1)
+
+    values = once_each_way(*primals)
+    return values, jax.tree.map(stored, values, *tangents)

@@ -95,28 +95,3 @@ def bisect(is_below: Callable[[Array], Array], low: Array, high: Array) -> Array
     low, high = lax.stop_gradient((low, high))
     found = lax.fori_loop(0, jnp.finfo(low.dtype).nmant, halve, (low, high))
     return lax.stop_gradient(jnp.where(found[0] == low, low, found[1]))
-
-
-def solve_lower(matrix: Array, right: Array, *, transposed: bool = False) -> Array:
-    """Solve a small lower-triangular system, or its transpose. LAPACK's call would not fuse, batch or export."""
-    matrix = matrix.T if transposed else matrix
-
-    def substitute(x: Array, step: tuple[Array, ...]) -> tuple[Array, None]:
-        row, target, unit = step
-        return x + unit * (target - (row * x).sum()) / (row * unit).sum(), None
-
-    steps = matrix, right, jnp.eye(len(right), dtype=right.dtype)
-    return lax.scan(substitute, jnp.zeros_like(right), steps, reverse=transposed)[0]
-
-
-def solve_positive(matrix: Array, right: Array) -> Array:
-    """Solve a small positive-definite system for the columns of `right`, by Gauss-Jordan. NaN if it is not one."""
-
-    def eliminate(table: Array, index: Array) -> tuple[Array, None]:
-        pivot = table[index, index]
-        row = table[index] / jnp.where(pivot > 0, pivot, jnp.nan)
-        return (table - table[:, index, None] * row[None]).at[index].set(row), None
-
-    size = len(matrix)
-    table = lax.scan(eliminate, jnp.column_stack([matrix, right]), jnp.arange(size))[0]
-    return table[:, size:].reshape(right.shape)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,15 +12,18 @@ from jax import Array, lax
 
 from ..base.records import Record, batch_length, is_traced, spoil
 from ..base.status import Status, first, unless
-from ..batching.rows import over_rows
-from ..batching.stacking import stack
+from ..batching.padding import rung, stretched
+from ..batching.rows import on_device, over_rows
+from ..batching.stacking import side_by_side, stack
+from ..batching.stages import Plan, are_few, as_given, for_stages, stage
 from ..instruments.instrument import Swap
 from ..instruments.standard_cds import StandardCDS
-from ..market.curve import Curve, Segments
+from ..market.curve import LEAST_KNOTS, Curve, Segments
 from ..market.schedule import exact_legs
 from ..numerics.roots import implicit, newton
 
 CERTAIN_DEFAULT = 1e6  # a hazard rate that means default within a minute
+COST = 8  # of solving for a hazard rate, in options' worth
 
 
 class Bootstrapped(Record):
@@ -41,7 +44,8 @@ class Unknown(NamedTuple):
 
 def _value(rate: Array, problem: Unknown) -> Array:
     hazard = problem.known.replaced(rates=jnp.where(problem.open > 0, rate, problem.known.rates))
-    return problem.swap.worth(exact_legs(problem.swap.schedule(), problem.discount, hazard.segments()))
+    schedule, *terms = problem.swap.contract()
+    return exact_legs(schedule, problem.discount, hazard.segments()).value(*terms)
 
 
 def solve_hazard(problem: Unknown) -> tuple[Array, Array]:
@@ -59,10 +63,13 @@ def solve_hazard(problem: Unknown) -> tuple[Array, Array]:
     return implicit(_value, jnp.where(status == 0, root, guess), problem), status
 
 
-def _bootstrap(discount: Curve, contracts: tuple[Swap, ...], skip_missing: bool) -> Bootstrapped:
-    discount, discount_status = discount.screened()
+def _from_list(discount: Curve, contracts: tuple[Swap, ...], skip_missing: bool) -> Bootstrapped:
     swaps = stack(contracts)
-    missing = (jnp.isnan(swaps.coupon) | jnp.isnan(swaps.upfront)) & skip_missing
+    return _bootstrap(discount, swaps, (jnp.isnan(swaps.coupon) | jnp.isnan(swaps.upfront)) & skip_missing)
+
+
+def _bootstrap(discount: Curve, swaps: Swap, missing: Array) -> Bootstrapped:
+    discount, discount_status = discount.screened()
     ends = jax.vmap(lambda swap: swap.schedule().end)(swaps)
     swaps, given = jax.vmap(lambda swap: swap.screened())(swaps)
     order = jnp.argsort(jnp.where(missing | jnp.isnan(ends), jnp.inf, ends))
@@ -74,10 +81,10 @@ def _bootstrap(discount: Curve, contracts: tuple[Swap, ...], skip_missing: bool)
     given = first(discount_status, given, unless(jnp.diff(ends, prepend=-1) != 0, Status.REPEATED_MATURITY))
     known, segments = discount.replaced(times=times), discount.segments()
 
-    def extend(state: tuple[Array, Array], step: Any) -> tuple[tuple[Array, Array], Array]:
+    def extend(state: tuple[Array, Array], step: tuple[Swap, Array, Array, Array]) -> tuple[tuple[Array, Array], Array]:
         (rates, failed), (swap, i, status, skipped) = state, step
         problem = Unknown(swap, segments, known.replaced(rates=rates), (index >= i).astype(rates.dtype))
-        rate, solved = solve_hazard(problem)
+        rate, solved = lax.cond(skipped, lambda _: (rates[0], status), solve_hazard, problem)
         status = jnp.where(skipped, 0, first(status, unless(~failed, Status.EARLIER_QUOTE_FAILED), solved))
         return (jnp.where((index >= i) & ~skipped, rate, rates), failed | (status != 0)), status
 
@@ -87,20 +94,20 @@ def _bootstrap(discount: Curve, contracts: tuple[Swap, ...], skip_missing: bool)
     return Bootstrapped(known.replaced(rates=spoil(rates, failed | (quoted == 0))), status)
 
 
-def require_curve(discount: Any) -> Curve:
+def require_curve(discount: object) -> Curve:
     if not isinstance(discount, Curve):
         raise ValueError(f"discount = {discount!r:.80}: give a Curve, such as Curve.flat(0.03)")
     return discount
 
 
-def same_size(contracts: Any) -> tuple[Swap, ...]:
-    """The contracts with one static bound, so that they stack."""
+def same_size(contracts: Sequence[Swap], padded: bool) -> tuple[Swap, ...]:
+    """The contracts, checked, and with one static bound so that they stack."""
     if not (isinstance(contracts, list | tuple) and contracts and all(isinstance(c, Swap) for c in contracts)):
         raise ValueError(f"contracts = {contracts!r:.80}: give a list of swaps, one for each maturity")
-    sized = [contract.sized() for contract in contracts]
-    bounds = [vars(contract).get("max_periods") for contract in sized]
+    sized = [contract.sized(padded) for contract in contracts]
+    bounds = [vars(contract).get("max_periods", 0) for contract in sized]
     if all(bounds):
-        sized = [contract.replaced(max_periods=max(bounds)) for contract in sized]  # type: ignore[type-var]
+        sized = [contract.replaced(max_periods=max(bounds)) for contract in sized]
     if len({jax.tree.structure(contract) for contract in sized}) > 1:
         raise ValueError("contracts: give swaps of one kind, with one frequency or one set of holidays")
     _require_one_date(sized)
@@ -109,7 +116,7 @@ def same_size(contracts: Any) -> tuple[Swap, ...]:
 
 def _require_one_date(contracts: list[Swap]) -> None:
     """Each contract counts time from its own valuation date, so unlike dates would misplace the curve's knots."""
-    todays = [contract._today for contract in contracts if isinstance(contract, StandardCDS)]
+    todays = [contract.valuation_days() for contract in contracts if isinstance(contract, StandardCDS)]
     if not todays or is_traced(todays):
         return
     batch_length(contracts)
@@ -123,7 +130,15 @@ def _require_one_date(contracts: list[Swap]) -> None:
 
 def diagnose_bootstrap(discount: Curve, contracts: Sequence[Swap], *, skip_missing: bool = False) -> Bootstrapped:
     """As `bootstrap`, but it never raises for a quote, and gives the status of each."""
-    return over_rows(_bootstrap, (require_curve(discount), same_size(contracts)), skip_missing, cost=8)
+    arguments = require_curve(discount), same_size(contracts, padded=False)
+    if not are_few(arguments, COST):
+        return on_device(over_rows(_from_list, arguments, skip_missing, cost=COST))
+    (discount, each), count = for_stages((discount, same_size(contracts, padded=True))), len(contracts)
+    width = rung(count, LEAST_KNOTS)
+    swaps = jax.tree.map(lambda x: stretched(x, width, 1), side_by_side(each, 1))
+    missing = ((np.isnan(swaps.coupon) | np.isnan(swaps.upfront)) & skip_missing) | (np.arange(width) >= count)
+    found = stage(_bootstrap, (discount, swaps, missing), plan=Plan("the bootstrap"))
+    return on_device(as_given(Bootstrapped(found.hazard.trimmed(count), found.status[:, :count]), arguments))
 
 
 def bootstrap(discount: Curve, contracts: Sequence[Swap], *, skip_missing: bool = False) -> Curve:

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeVar
+from collections.abc import Callable
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..base.records import as_floats, as_nonnegative, is_traced, spoil
+from ..base.records import Number, arrays_for, as_floats, as_nonnegative, is_traced, spoil
 from ..base.status import Status, first
-from ..batching.rows import over_rows
+from ..batching.rows import on_device
+from ..batching.stages import Plan, over_any
 from ..instruments.instrument import Swap
-from ..instruments.standard_cds import StandardCDS
 from ..market.curve import Curve
 from ..market.schedule import Legs, exact_legs
-from .bootstrap import Unknown, require_curve, solve_hazard
+from .bootstrap import COST, Unknown, require_curve, solve_hazard
 
 AnySwap = TypeVar("AnySwap", bound=Swap)
 
@@ -50,22 +51,24 @@ def to_spread(discount: Curve, swap: Swap, upfront: Array) -> tuple[Array, Array
     return spoil((1 - swap.recovery) * legs.protection / legs.annuity, status), status
 
 
-def _require_swap(cds: Any) -> None:
+def _require_swap(cds: object) -> None:
     if not isinstance(cds, Swap):
         raise ValueError(f"cds = {cds!r:.80}: give a StandardCDS or a CDS")
 
 
-def _convert(function: Any, discount: Curve, cds: Swap, name: str, quote: Any) -> Array:
+def _convert(
+    function: Callable[[Curve, Swap, Array], tuple[Array, Array]], discount: Curve, cds: Swap, name: str, quote: Number
+) -> Array:
     require_curve(discount)
     _require_swap(cds)
-    value, status = over_rows(function, (discount, cds.sized(), quote), cost=8)
+    value, status = over_any(function, (discount, cds, quote), plan=Plan("the converter"), cost=COST)
     if status.ndim == 0 and not is_traced(status) and status != Status.OK:
         code = Status(int(status))
         raise ValueError(f"{name} = {quote}: {_REASONS.get(code, code.reason)}")
-    return value
+    return on_device(value)
 
 
-def upfront_from_spread(discount: Curve, cds: Swap, spread: Any) -> Array:
+def upfront_from_spread(discount: Curve, cds: Swap, spread: Number) -> Array:
     """The clean upfront, as of cash settlement and positive if the buyer pays, for a quoted `spread`.
 
     A quoted spread is the coupon at which one flat hazard rate makes the contract worth zero. For a future
@@ -74,7 +77,7 @@ def upfront_from_spread(discount: Curve, cds: Swap, spread: Any) -> Array:
     return _convert(to_upfront, discount, cds, "spread", as_nonnegative("spread", spread, "0.025 for 250 bp"))
 
 
-def spread_from_upfront(discount: Curve, cds: Swap, upfront: Any) -> Array:
+def spread_from_upfront(discount: Curve, cds: Swap, upfront: Number) -> Array:
     """The quoted spread for a clean `upfront`: the inverse of `upfront_from_spread`."""
     return _convert(to_spread, discount, cds, "upfront", as_floats("upfront", upfront))
 
@@ -82,13 +85,13 @@ def spread_from_upfront(discount: Curve, cds: Swap, upfront: Any) -> Array:
 def _amounts(swap: Swap) -> tuple[Array, Array, Array]:
     swap, status = swap.screened()
     accrued = swap.coupon * swap.accrued_fraction()
-    refund = swap.coupon * swap.refunded_fraction() if isinstance(swap, StandardCDS) else accrued
+    refund = swap.coupon * swap.refunded_fraction()
     return spoil(accrued, status), spoil(swap.upfront - refund, status), spoil(100 * (1 - swap.upfront), status)
 
 
 def _amount(cds: Swap, index: int) -> Array:
     _require_swap(cds)
-    return over_rows(_amounts, (cds.sized(),))[index]
+    return on_device(over_any(_amounts, (cds,), plan=Plan("the accrued coupon", 64))[index])
 
 
 def accrued(cds: Swap) -> Array:
@@ -112,14 +115,20 @@ def points_price(cds: Swap) -> Array:
 @jax.custom_jvp
 def _mark_refused(upfront: Array, quote: Array) -> Array:
     """Infinite where a quote has no upfront. NaN would pass for a missing quote, which a bootstrap may skip."""
-    return jnp.where(jnp.isnan(upfront) & ~jnp.isnan(quote), jnp.inf, upfront)
+    xp = arrays_for(upfront, quote)
+    return xp.where(xp.isnan(upfront) & ~xp.isnan(quote), np.inf, upfront)
 
 
 _mark_refused.defjvp(lambda primals, tangents: (_mark_refused(*primals), tangents[0]))
 
 
 def with_quote(
-    cds: AnySwap, *, spread: Any = None, upfront: Any = None, price: Any = None, discount: Curve | None = None
+    cds: AnySwap,
+    *,
+    spread: Number | None = None,
+    upfront: Number | None = None,
+    price: Number | None = None,
+    discount: Curve | None = None,
 ) -> AnySwap:
     """The same contract, with its upfront set by one quote. It serves for bootstrapping and for strikes.
 
@@ -139,7 +148,7 @@ def with_quote(
             raise ValueError(f"price = {price}: give it in points, as in 104.5; for a fraction, use upfront")
         upfront = 1 - price / 100
         if np.ndim(price) or is_traced(price):
-            upfront = upfront + jnp.where(price < 2, jnp.inf, 0.0)
+            upfront = arrays_for(price).where(price < 2, np.inf, upfront)
     quoted = cds.as_new().replaced(upfront=upfront)
     quoted.__post_init__()
     return quoted

@@ -6,12 +6,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..base.precision import Accuracy
-from ..base.records import Record
+from ..base.precision import Accuracy, Grid, grid_for
+from ..base.records import Record, arrays_for, spoil
 from ..base.status import Status
+from ..batching.stages import are_few
+from ..instruments.instrument import Instrument, payoff_of
 from ..kernels.european import NO_ROOT, exercise_boundary
 from ..model.model import Model
-from .evaluate import Instruments, Row, evaluate
+from .evaluate import Instruments, evaluate, for_each_kind, fused, staged
+from .valuing import Row, value_cases
 
 
 class Diagnosis(Record):
@@ -29,15 +32,27 @@ class Diagnosis(Record):
         return [Status(code).reason for code in codes.tolist()] if codes.ndim else Status(int(codes)).reason
 
 
-def _diagnose(row: Row) -> Diagnosis:
-    value, status = row.price()
-    finer = Row.of(row.model, row.instrument, row.grid.refined())
-    swap = finer.instrument.swap
-    payoff = swap._forward(finer.model, swap._weigh(finer.model.curves(), finer.grid)).payoff
-    root = exercise_boundary(payoff, finer.model.params.y0)
-    rounding = 8 * float(jnp.finfo(value.dtype).eps) * (1 + abs(value))
-    error = 2 * abs(value - finer.price()[0]) + rounding
-    return Diagnosis(value, error, jnp.where((root > 0) & (root < NO_ROOT) & (status == 0), root, jnp.nan), status)
+def _y_star(row: Row) -> Array:
+    root = exercise_boundary(payoff_of(row.setting.forward), row.setting.intensity.dynamics.initial)
+    return jnp.where((root > 0) & (root < NO_ROOT), root, jnp.nan)
+
+
+def _price(row: Row) -> tuple[Array, Array]:
+    value, status = row.value()
+    return spoil(value, status), status
+
+
+def _diagnose(model: Model, instrument: Instrument, grid: Grid) -> Diagnosis:
+    def price(grid: Grid) -> tuple[Array, Array]:
+        if not are_few((model, instrument)):
+            return fused(_price, model, instrument, grid)
+        quote = staged(value_cases, model, instrument, grid).quote
+        return quote.price, quote.status
+
+    (value, status), finer = price(grid), price(grid.refined())[0]
+    root = evaluate(_y_star, "the exercise boundary", model, instrument, grid.refined())
+    error = 2 * abs(value - finer) + 8 * float(jnp.finfo(value.dtype).eps) * (1 + abs(value))
+    return Diagnosis(value, error, arrays_for(root, status).where(status == 0, root, np.nan), status)
 
 
 def diagnose(model: Model, instruments: Instruments, *, accuracy: Accuracy = "default") -> Diagnosis:
@@ -45,4 +60,5 @@ def diagnose(model: Model, instruments: Instruments, *, accuracy: Accuracy = "de
 
     The estimate is twice the change on grids half as fine again, plus rounding.
     """
-    return evaluate(_diagnose, model, instruments, accuracy)
+    grid = grid_for(accuracy)
+    return for_each_kind(lambda model, batch, _: _diagnose(model, batch, grid), model, instruments, None)

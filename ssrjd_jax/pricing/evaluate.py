@@ -1,86 +1,88 @@
-"""From public arguments to a checked, compiled calculation on each row."""
+"""From public arguments to a checked, compiled calculation on each row.
+
+A few concrete rows go through the shared stages. A large batch, or one inside the caller's own transformation, is
+fused into one program, which does shared work once and pads nothing.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..base.precision import Grid, grid_for
-from ..base.records import batch_length, spoil
-from ..base.status import Status, first, unless
-from ..batching.rows import over_rows
-from ..batching.stacking import stack, take
-from ..instruments.instrument import Instrument, Swap
-from ..model.model import Model
+from ..base.precision import Grid
+from ..base.records import Number, batch_length
+from ..batching.rows import on_device, over_rows
+from ..batching.stacking import joined, pick, stack, take
+from ..batching.stages import are_few, as_given, for_stages
+from ..instruments.instrument import Instrument
+from ..model.model import Model, require_model
+from .valuing import Case, on_cases, on_row, plan_for
+from .weighing import CurvePair, lay_out
 
 Instruments = Instrument | Sequence[Instrument]
+Extra = TypeVar("Extra")
+Result = TypeVar("Result")
 
 
-class Row(NamedTuple):
-    """One row, screened and weighed."""
-
-    model: Model
-    instrument: Any
-    weights: Any
-    grid: Grid
-    status: Array
-
-    @classmethod
-    def of(cls, model: Model, instrument: Instrument, grid: Grid) -> Row:
-        (model, model_status), (instrument, status) = model.screened(), instrument.screened()
-        return cls(model, instrument, instrument._weigh(model.curves(), grid), grid, first(model_status, status))
-
-    def value(self) -> tuple[Array, Array]:
-        """With its status. A bad row's is that of its stand-in."""
-        value, status = self.instrument._value(self.model, self.weights, self.grid)
-        return value, first(self.status, status, unless(jnp.isfinite(value), Status.NOT_FINITE))
-
-    def price(self) -> tuple[Array, Array]:
-        value, status = self.value()
-        return spoil(value, status), status
+def staged(function: Callable[..., Result], model: Model, instrument: Instrument, grid: Grid, *extra: Number) -> Result:
+    """`function(case, *extra, grid)` on a batch of cases."""
+    arguments = model, instrument, extra
+    model, instrument, extra = for_stages(arguments, grid)
+    case = Case.staged(model.params, CurvePair.of(model), lay_out(instrument), grid)
+    return as_given(function(case, *extra, grid), arguments)
 
 
-def _on_row(model: Model, instrument: Instrument, extra: Any, function: Any, grid: Grid, *rest: Any) -> Any:
-    return function(Row.of(model, instrument, grid), *extra, *rest)
-
-
-def evaluate(
-    function: Callable[..., Any],
+def _fused_row(
     model: Model,
-    instruments: Instruments,
-    accuracy: str,
-    *extra: Any,
+    instrument: Instrument,
+    extra: tuple[Array, ...],
+    function: Callable[..., Result],
+    grid: Grid,
+    *rest: Hashable,
+) -> Result:
+    return on_row(Case.fused(model, instrument, grid), extra, function, grid, *rest)
+
+
+def fused(
+    function: Callable[..., object],
+    model: Model,
+    instrument: Instrument,
+    grid: Grid,
+    *extra: Number,
     settings: tuple[Hashable, ...] = (),
     chunk: int | None = None,
-    over: Callable[..., Any] = over_rows,
-) -> Any:
-    """`function(row, *extra, *settings)` on one instrument, a batch, or a list of unlike instruments."""
-    if not isinstance(model, Model):
-        raise ValueError(f"model = {model!r:.80}: give a Model(params, discount)")
-    grid = grid_for(accuracy)
-
-    def run(model: Model, instrument: Instrument, extra: Any) -> Any:
-        fitting = grid._replace(by_leg=_strikes_share_legs(model, instrument.swap))
-        arguments = model, instrument.sized(), extra
-        return over(_on_row, arguments, function, fitting, *settings, chunk=chunk, cost=instrument.cost)
-
-    return for_each_kind(run, model, instruments, extra)
-
-
-def _strikes_share_legs(model: Model, swap: Swap) -> bool:
+    over: Callable[..., Result] = over_rows,  # type: ignore[assignment]
+) -> Result:
+    """`function(row, *extra, *settings)` on each row, in one program."""
+    swap = instrument.swap
     dates = swap.replaced(**dict.fromkeys(swap.screened_apart, 0.0))
-    return batch_length((model.discount, model.shift, dates)) is None and batch_length(swap) is not None
+    strikes_share_legs = batch_length((model.discount, model.shift, dates)) is None and batch_length(swap) is not None
+    grid = grid._replace(by_leg=strikes_share_legs)
+    return over(_fused_row, (model, instrument, extra), function, grid, *settings, chunk=chunk, cost=instrument.cost)
 
 
-def for_each_kind(run: Callable[..., Any], model: Model, instruments: Instruments, extra: Any) -> Any:
+def evaluate(function: Callable[..., Result], what: str, model: Model, instrument: Instrument, grid: Grid) -> Result:
+    """`function(row)`, by whichever way suits the batch. `what` names the result in progress messages."""
+    if not are_few((model, instrument)):
+        return fused(function, model, instrument, grid)
+
+    def as_stage(case: Case, grid: Grid) -> Result:
+        return on_cases(function, case, grid, plan=plan_for(case.claim, what, heavy=False))
+
+    return staged(as_stage, model, instrument, grid)
+
+
+def for_each_kind(
+    run: Callable[[Model, Instrument, Extra], Result], model: Model, instruments: Instruments, extra: Extra
+) -> Result:
     """`run(model, instrument, extra)` on a batch, or on each kind in a list, with the results put back in order."""
+    require_model(model)
     if isinstance(instruments, Instrument):
-        return run(model, instruments, extra)
+        return on_device(run(model, instruments, extra))
     groups = _by_kind(instruments)
     if batch_length((model, extra)) not in (None, len(instruments)):
         raise ValueError(
@@ -88,14 +90,13 @@ def for_each_kind(run: Callable[..., Any], model: Model, instruments: Instrument
             "inputs: give one row for each instrument, or values that all of them share"
         )
     parts = [run(take(model, rows), stack([instruments[i] for i in rows]), take(extra, rows)) for rows in groups]
-    order = np.argsort(np.concatenate(groups))
-    return jax.tree.map(lambda *results: jnp.concatenate(results)[order], *parts)
+    return on_device(pick(joined(parts), np.argsort(np.concatenate(groups))))
 
 
-def _by_kind(instruments: Any) -> list[list[int]]:
+def _by_kind(instruments: object) -> list[list[int]]:
     if not isinstance(instruments, list | tuple) or not instruments:
         raise ValueError(f"instrument = {instruments!r:.80}: give an instrument, or a list of at least one")
-    groups: dict[Any, list[int]] = {}
+    groups: dict[Hashable, list[int]] = {}
     for index, instrument in enumerate(instruments):
         if not isinstance(instrument, Instrument) or batch_length(instrument) is not None:
             raise ValueError(f"item {index} = {instrument!r:.80}: a list must hold single instruments")

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..base.precision import Accuracy
+from ..base.precision import Accuracy, Grid, grid_for
 from ..base.records import Record, spoil
 from ..base.status import Status, first, unless
-from ..instruments.bermudan import Bermudan
+from ..dynamics.interface import Dynamics
 from ..instruments.cancellable import CancellableCDS
-from ..instruments.instrument import Swap, Weights
+from ..instruments.early_exercise import Exercisable, Right
+from ..instruments.instrument import Claim, Instrument, Setting, Swap
+from ..model.intensity import Forward, Intensity
 from ..model.model import Model
 from ..numerics.elementary import total
 from ..numerics.roots import implicit, newton
-from .evaluate import Instruments, Row, evaluate
+from .evaluate import Instruments, evaluate, for_each_kind
+from .valuing import Row
+from .weighing import Weighed
 
 
 class Boundary(Record):
@@ -33,23 +37,18 @@ class Boundary(Record):
 
 
 def _boundary(row: Row) -> Boundary:
-    option, weights, model = row.instrument, row.weights, row.model
-    if isinstance(option, CancellableCDS):
-        option, weights = option._right, weights[1]
-    if not isinstance(option, Bermudan):
-        raise ValueError(f"a {type(option).__name__} has no early exercise: for its y*, see diagnose")
-    found, status = option._induce(model, weights, row.grid)
-    swap, inside = option.cds, (found.boundaries > 0) & (found.boundaries < jnp.inf)
+    assert isinstance(row.claim, Right)
+    found, forwards, status = row.claim.induce(row.setting)
+    inside = (found.boundaries > 0) & (found.boundaries < jnp.inf)
 
-    def spread(weights: Weights, y: Array) -> Array:
-        log_factor, slopes = model._smooth_factor(model._at(weights.start)[1], weights.tenors)
-        excess, legs = jnp.expm1(log_factor - slopes * y), weights.legs
-        running = swap.replaced(upfront=0 * y).worth(legs) - total(weights.swap * excess)
-        return swap.coupon + running / (legs.annuity + total(weights.annuity * excess))
+    def spread(forward: Forward, y: Array) -> Array:
+        weights, excess = forward.weights, jnp.expm1(forward.log_factor - forward.slopes * y)
+        running = weights.legs.value(weights.loss, weights.coupon, 0 * y) - total(weights.swap * excess)
+        return weights.coupon + running / (weights.legs.annuity + total(weights.annuity * excess))
 
-    spreads = jnp.where(inside, jax.vmap(spread)(weights, jnp.where(inside, found.boundaries, 0)), jnp.nan)
+    spreads = jnp.where(inside, jax.vmap(spread)(forwards, jnp.where(inside, found.boundaries, 0)), jnp.nan)
     status = first(row.status, status)
-    return Boundary(weights.start, spoil(found.boundaries, status), spoil(spreads, status))
+    return Boundary(forwards.weights.start, spoil(found.boundaries, status), spoil(spreads, status))
 
 
 def exercise_boundary(model: Model, instrument: Instruments, *, accuracy: Accuracy = "default") -> Boundary:
@@ -57,31 +56,57 @@ def exercise_boundary(model: Model, instrument: Instruments, *, accuracy: Accura
 
     A buyer cancels below the boundary, and a seller above it.
     """
-    return evaluate(_boundary, model, instrument, accuracy)
+    grid = grid_for(accuracy)
+
+    def run(model: Model, option: Instrument, _: None) -> Boundary:
+        if not isinstance(option, Exercisable):
+            raise ValueError(f"a {type(option).__name__} has no early exercise: for its y*, see diagnose")
+        found = evaluate(_boundary, "the boundary", model, option, grid)
+        return jax.tree.map(lambda x: x[..., : option.exercise_times.shape[-1]], found)
+
+    return for_each_kind(run, model, instrument, None)
+
+
+class _Terms(NamedTuple):
+    """What a price depends on, with the flags as numbers, since a custom derivative may close over nothing traced."""
+
+    dynamics: Dynamics
+    fitted: Array
+    claim: Claim
+    weights: Weighed
+
+
+def _at_coupon(coupon: Array, terms: _Terms, grid: Grid) -> tuple[Array, Array]:
+    intensity, (own, entries) = Intensity(terms.dynamics, terms.fitted > 0), terms.weights
+    each = None if entries is None else jax.vmap(lambda entry: entry.at_coupon(coupon))(entries)
+    return terms.claim.value(Setting(intensity, intensity.forward(own.at_coupon(coupon), grid.limit), each, grid))
 
 
 def _fair_spread(row: Row) -> Array:
-    if not isinstance(row.instrument, CancellableCDS | Swap):
-        raise ValueError(f"a {type(row.instrument).__name__} has no fair spread: give a CancellableCDS or a swap")
+    intensity, forward, entries, grid = row.setting
+    legs, dtype = forward.legs, forward.value.dtype
+    terms = _Terms(
+        intensity.dynamics, jnp.asarray(intensity.fitted, dtype), row.claim, Weighed(forward.weights, entries)
+    )
 
-    def priced(coupon: Array, given: Any) -> tuple[Array, Array]:
-        model, instrument = given
-        moved = instrument.with_swap(instrument.swap.replaced(coupon=coupon))
-        return moved._value(model, moved._weigh(model.curves(), row.grid), row.grid)
+    def paid(coupon: Array, terms: _Terms) -> Array:
+        return -_at_coupon(coupon, terms, grid)[0]
 
-    def paid(coupon: Array, given: Any) -> Array:
-        return -priced(coupon, given)[0]
-
-    inputs, swap = (row.model, row.instrument), row.instrument.swap
-    frozen, eps = lax.stop_gradient(inputs), float(jnp.finfo(swap.coupon.dtype).eps)
-    legs = swap._forward(row.model, swap._weigh(row.model.curves(), row.grid)).legs
-    guess = lax.stop_gradient(jnp.clip((1 - swap.recovery) * legs.protection / legs.annuity, 0, 100))
+    frozen, eps = lax.stop_gradient(terms), float(jnp.finfo(dtype).eps)
+    guess = lax.stop_gradient(jnp.clip(forward.weights.loss * legs.protection / legs.annuity, 0, 100))
     root = newton(lambda x: jax.jvp(lambda x: paid(x, frozen), (x,), (1 + 0 * x,)), guess, 0, 100, tolerance=eps**0.6)
-    miss, status = priced(root, frozen)
+    miss, status = _at_coupon(root, frozen, grid)
     status = first(row.status, status, unless(abs(miss) < eps**0.55, Status.NO_FAIR_SPREAD))
-    return spoil(implicit(paid, root, inputs), status)
+    return spoil(implicit(paid, root, terms), status)
 
 
 def fair_spread(model: Model, instrument: Instruments, *, accuracy: Accuracy = "default") -> Array:
     """The coupon at which a `CancellableCDS` or a swap, with its upfront, is worth nothing. NaN if none is."""
-    return evaluate(_fair_spread, model, instrument, accuracy)
+    grid = grid_for(accuracy)
+
+    def run(model: Model, contract: Instrument, _: None) -> Array:
+        if not isinstance(contract, CancellableCDS | Swap):
+            raise ValueError(f"a {type(contract).__name__} has no fair spread: give a CancellableCDS or a swap")
+        return evaluate(_fair_spread, "the fair spread", model, contract, grid)
+
+    return for_each_kind(run, model, instrument, None)

@@ -2,19 +2,32 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+import operator
+from typing import cast
 
-import jax.numpy as jnp
 from jax import Array
 
-from ..base.precision import Accuracy
-from ..base.records import Record, as_nonnegative, spoil
-from ..base.status import first
+from ..base.precision import Accuracy, Grid, grid_for
+from ..base.records import Number, as_nonnegative
 from ..batching.slopes import values_over_rows
-from ..instruments.instrument import Swap
-from ..kernels.black import BlackTerms, price_from_vol, vol_from_price
+from ..batching.stages import are_few
+from ..instruments.instrument import Instrument, Outright
 from ..model.model import Model
-from .evaluate import Instruments, Row, evaluate
+from .evaluate import Instruments, for_each_kind, fused, staged
+from .valuing import Case, Quote, Row, Valuation, black, black_cases, valuation, value_cases
+
+
+def _prices(model: Model, instruments: Instruments, accuracy: Accuracy, chunk: int | None, as_batch: bool) -> Array:
+    grid = grid_for(accuracy)
+
+    def run(model: Model, instrument: Instrument, _: None) -> Array:
+        if chunk is None and are_few((model, instrument)):
+            prices = staged(value_cases, model, instrument, grid).quote.price
+        else:
+            prices = fused(Row.value, model, instrument, grid, chunk=chunk, over=values_over_rows)
+        return prices[None] if as_batch and not prices.ndim else prices
+
+    return for_each_kind(run, model, instruments, None)
 
 
 def price(model: Model, instrument: Instruments, *, accuracy: Accuracy = "default") -> Array:
@@ -29,7 +42,7 @@ def price(model: Model, instrument: Instruments, *, accuracy: Accuracy = "defaul
     >>> print(f"{sj.price(sj.Model(params, sj.Curve.flat(0.03)), option):.6f}")
     0.007491
     """
-    return evaluate(Row.value, model, instrument, accuracy, over=values_over_rows)
+    return _prices(model, instrument, accuracy, None, as_batch=False)
 
 
 def price_batch(
@@ -41,64 +54,56 @@ def price_batch(
     `instruments` may also be a list of single instruments of any kinds. A bad row is NaN and spoils no
     other. Rows are priced `chunk_size` at a time, by default as many as suit the device.
     """
-    prices = evaluate(Row.value, model, instruments, accuracy, chunk=chunk_size, over=values_over_rows)
-    return prices if prices.ndim else prices[None]
+    return _prices(model, instruments, accuracy, chunk_size, as_batch=True)
 
 
-class _SwapFigures(NamedTuple):
-    protection: Array
-    premium: Array
-    annuity: Array
-    spread: Array
+def _one_figure(row: Row, figure: str, of_swap: bool) -> object:
+    return operator.attrgetter(figure)(valuation(row._replace(claim=Outright()) if of_swap else row))
 
 
-def _swap_figures(row: Row) -> _SwapFigures:
-    swap: Swap = row.instrument.swap
-    weights = swap._weigh(row.model.curves(), row.grid)
-    forward = swap._forward(row.model, weights, row.grid.limit)
-    legs, today = forward.legs, weights.discount * forward.survival
-    protection = (1 - swap.recovery) * legs.protection
-    premium = swap.coupon * legs.annuity + swap.upfront * legs.upfront
-    figures = today * protection, today * premium, today * legs.annuity, protection / legs.annuity
-    return _SwapFigures(*(spoil(x, first(row.status, forward.status)) for x in figures))
+def _swap_valuation(case: Case, grid: Grid) -> Valuation:
+    return value_cases(case.outright(), grid)
+
+
+def _figure(figure: str, model: Model, instruments: Instruments, accuracy: Accuracy, of_swap: bool = True) -> Array:
+    """A field of the `Valuation`. Fused code computes no other."""
+    grid = grid_for(accuracy)
+
+    def run(model: Model, instrument: Instrument, _: None) -> Array:
+        if figure == "quote.implied_vol":
+            _require_vol(instrument)
+        if not are_few((model, instrument)):
+            return fused(_one_figure, model, instrument, grid, settings=(figure, of_swap))
+        return operator.attrgetter(figure)(staged(_swap_valuation if of_swap else value_cases, model, instrument, grid))
+
+    return for_each_kind(run, model, instruments, None)
 
 
 def protection_leg(model: Model, cds: Instruments, *, accuracy: Accuracy = "default") -> Array:
     """Today's value of the loss paid on default. `price` is this less `premium_leg`."""
-    return evaluate(_swap_figures, model, cds, accuracy).protection
+    return _figure("protection", model, cds, accuracy)
 
 
 def premium_leg(model: Model, cds: Instruments, *, accuracy: Accuracy = "default") -> Array:
     """Today's value of what the buyer pays: coupon * `annuity`, and the upfront."""
-    return evaluate(_swap_figures, model, cds, accuracy).premium
+    return _figure("premium", model, cds, accuracy)
 
 
 def annuity(model: Model, cds: Instruments, *, accuracy: Accuracy = "default") -> Array:
     """Today's value of a coupon of 1 a year, with accrual on default: the paper's C(a, b)."""
-    return evaluate(_swap_figures, model, cds, accuracy).annuity
+    return _figure("quote.annuity", model, cds, accuracy)
 
 
 def par_spread(model: Model, cds: Instruments, *, accuracy: Accuracy = "default") -> Array:
     """The coupon at which the swap, with no upfront, is worth nothing."""
-    return evaluate(_swap_figures, model, cds, accuracy).spread
+    return _figure("quote.forward_spread", model, cds, accuracy)
 
 
-def black_terms(row: Row) -> BlackTerms:
-    terms = row.instrument._black_terms(row.model, row.weights)
-    if terms is None:
-        kind = type(row.instrument).__name__
-        raise ValueError(f"a {kind} has no Black vol: give a European option, such as Swaption(cds)")
-    return terms
-
-
-def model_vol(row: Row, terms: BlackTerms, value: Array) -> Array:
-    # A time value that is no larger than the grid's error would give a vol made of that error.
-    noise = max(row.grid.noise, 4 * float(jnp.finfo(value.dtype).eps))
-    return vol_from_price(terms, value, noise)
-
-
-def _implied_vol(row: Row) -> Array:
-    return model_vol(row, black_terms(row), row.price()[0])
+def _require_vol(instrument: Instrument) -> None:
+    if not instrument.has_vol:
+        raise ValueError(
+            f"a {type(instrument).__name__} has no Black vol: give a European option, such as Swaption(cds)"
+        )
 
 
 def implied_vol(model: Model, option: Instruments, *, accuracy: Accuracy = "default") -> Array:
@@ -106,44 +111,37 @@ def implied_vol(model: Model, option: Instruments, *, accuracy: Accuracy = "defa
 
     An upfront is folded into the strike, and front-end protection is taken off the price first.
     """
-    return evaluate(_implied_vol, model, option, accuracy)
+    return _figure("quote.implied_vol", model, option, accuracy, of_swap=False)
 
 
-def _black(row: Row, given: Array, formula: Any) -> Array:
-    found = formula(black_terms(row), given)
-    status = row.instrument.swap._forward(row.model, row.weights, row.grid.limit).status
-    return spoil(found, first(row.status, status))
+def _black_figure(row: Row, given: Array, figure: str) -> Array:
+    return getattr(black(row, given, given), figure)
 
 
-def black_price(model: Model, option: Instruments, vol: Any, *, accuracy: Accuracy = "default") -> Array:
+def _black(figure: str, model: Model, options: Instruments, given: Number, accuracy: Accuracy) -> Array:
+    grid = grid_for(accuracy)
+
+    def run(model: Model, option: Instrument, given: Number) -> Array:
+        _require_vol(option)
+        if are_few((model, option, given)):
+            return getattr(staged(black_cases, model, option, grid, given, given), figure)
+        return fused(_black_figure, model, option, grid, given, settings=(figure,))
+
+    return for_each_kind(run, model, options, given)
+
+
+def black_price(model: Model, option: Instruments, vol: Number, *, accuracy: Accuracy = "default") -> Array:
     """The market's Black price at `vol`. The model supplies only the forward spread and the annuity."""
     vol = as_nonnegative("vol", vol, "0.4 for 40%")
-    return evaluate(_black, model, option, accuracy, vol, settings=(price_from_vol,))
+    return _black("price", model, option, vol, accuracy)
 
 
-def black_vol(model: Model, option: Instruments, price: Any, *, accuracy: Accuracy = "default") -> Array:
+def black_vol(model: Model, option: Instruments, price: Number, *, accuracy: Accuracy = "default") -> Array:
     """The vol at which `black_price` gives `price`. NaN for a price outside Black's bounds."""
     price = as_nonnegative("price", price, "0.0075 for 75 bp")
-    return evaluate(_black, model, option, accuracy, price, settings=(vol_from_price,))
-
-
-class Quote(Record):
-    """A price, with the underlying's forward par spread and annuity. `status` holds `Status` codes."""
-
-    price: Array
-    forward_spread: Array
-    annuity: Array
-    implied_vol: Array
-    status: Array
-
-
-def _quote(row: Row) -> Quote:
-    (value, status), figures = row.price(), _swap_figures(row)
-    terms = row.instrument._black_terms(row.model, row.weights)
-    vol = jnp.full_like(value, jnp.nan) if terms is None else model_vol(row, terms, value)
-    return Quote(value, figures.spread, figures.annuity, vol, status)
+    return _black("vol", model, option, price, accuracy)
 
 
 def quote(model: Model, instruments: Instruments, *, accuracy: Accuracy = "default") -> Quote:
     """Price, forward spread, annuity, implied vol and status, in one pass."""
-    return evaluate(_quote, model, instruments, accuracy)
+    return cast(Quote, _figure("quote", model, instruments, accuracy, of_swap=False))

@@ -3,71 +3,55 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from ..base.precision import Grid
-from ..base.records import is_traced
-from ..base.status import Status, first, unless
-from ..batching.stacking import stack
+from ..base.records import Values, arrays_for, is_traced
+from ..base.status import Status, unless
+from ..batching.stacking import side_by_side
 from ..instruments.cds import CDS
 from ..instruments.instrument import Swap
-from ..market.curve import Curve
-from ..market.schedule import Legs
-from ..model.model import Model
+from ..model.model import Model, require_model
 from ..pricing.bootstrap import same_size
 
 DEFAULT_MATURITIES = (1.0, 3.0, 5.0, 7.0, 10.0)
 
 
-def with_buckets(model: Model, contracts: Sequence[Swap] | None) -> tuple[Model, tuple[Swap, ...]]:
-    """On the host: the model with a credit curve to move, and a contract for each of its knots."""
-    if not isinstance(model, Model):
-        raise ValueError(f"model = {model!r:.80}: give a Model(params, discount)")
-    if contracts is not None:
-        return model, same_size(contracts)
-    times = np.array(DEFAULT_MATURITIES) if model.shift is None else model.credit.times
-    xp: Any = jnp if is_traced(times) else np
-    times = xp.where(xp.isfinite(times), times, 30)
-    return model, same_size([CDS(0.0, times[..., i], 0.0) for i in range(times.shape[-1])])
+def checked_contracts(model: Model, contracts: Sequence[Swap] | None) -> tuple[Swap, ...] | None:
+    require_model(model)
+    return None if contracts is None else same_size(contracts, padded=not is_traced(contracts))
 
 
-def todays_legs(model: Model, swap: Swap, grid: Grid) -> Legs:
-    weights = swap._weigh(model.curves(), grid)
-    forward = swap._forward(model, weights)
-    return Legs(*(weights.discount * forward.survival * leg for leg in forward.legs))
-
-
-def unit_spread(model: Model, swap: Swap, grid: Grid) -> Array:
-    """The par spread per unit of loss on default."""
-    legs = todays_legs(model, swap, grid)
-    return legs.protection / legs.annuity
+def bucket_count(model: Model, contracts: Sequence[Swap] | None) -> int:
+    """Before any padding."""
+    return len(contracts or DEFAULT_MATURITIES) if model.credit is None else model.credit.times.shape[-1]
 
 
 class Buckets(NamedTuple):
-    """For one row: the screened model, and along a leading axis the swap that matures at each knot."""
+    """A model that has a credit curve, and along a second axis the swap that matures at each knot. All spread out."""
 
     model: Model
-    swaps: Any
-    real: Array  # false where the curve is padded
-    status: Array
+    swaps: Swap
+    real: Values  # false where the user's curve is padded
+    status: Values
 
     @classmethod
-    def of(cls, model: Model, contracts: tuple[Swap, ...], given: bool) -> Buckets:
-        swaps: Any = stack(contracts)
-        ends = jax.vmap(lambda swap: swap.schedule().end)(swaps)
-        if model.shift is None:
-            model = model.replaced(shift=model.discount.replaced(times=jnp.sort(ends), rates=0 * ends))
-        model, status = model.screened()
-        curve: Curve = model.credit
-        real = jnp.append(True, curve.times[1:] > curve.times[:-1])
-        if given:
-            distance = jnp.nan_to_num(abs(curve.times[:, None] - ends[None]), nan=jnp.inf)
-            swaps = jax.tree.map(lambda x: x[distance.argmin(1)], swaps)
-            status = first(status, unless(((distance.min(1) < 1e-4) | ~real).all(), Status.NO_QUOTE_AT_KNOT))
-        swaps, codes = jax.vmap(lambda swap: swap.screened())(swaps)
-        return cls(model, swaps, real, first(status, jnp.where(real, codes, 0).max()))
+    def of(cls, model: Model, contracts: tuple[Swap, ...] | None, count: int, padded: bool) -> Buckets:
+        xp, rows, dtype = arrays_for(model.credit, contracts), len(model.discount.rates), model.discount.rates.dtype
+        swaps = None if contracts is None else side_by_side(contracts, 1)
+        if model.credit is None:
+            ends = np.tile(np.array(DEFAULT_MATURITIES, dtype), (rows, 1)) if swaps is None else swaps.life()[1]
+            model = model.with_credit(xp.sort(ends, 1), xp.zeros_like(ends)).sized(padded)
+        assert model.credit is not None
+        times = model.credit.times[:, :count]
+        real = xp.concatenate([np.ones((rows, 1), bool), times[:, 1:] > times[:, :-1]], 1)
+        if swaps is None:
+            ends, zero = arrays_for(times).where(abs(times) < np.inf, times, 1), np.zeros((rows, count), dtype)
+            par = CDS(0.0, 1.0, 0.0).replaced(start=zero, end=ends, coupon=zero, recovery=zero, upfront=zero)
+            return cls(model, par.sized(padded), real, np.zeros(rows, np.int32))
+        distance = xp.nan_to_num(abs(times[:, :, None] - swaps.life()[1][:, None]), nan=np.inf)
+        nearest = np.arange(rows)[:, None], distance.argmin(2)
+        status = unless(((distance.min(2) < 1e-4) | ~real).all(1), Status.NO_QUOTE_AT_KNOT)
+        return cls(model, jax.tree.map(lambda x: xp.asarray(x)[nearest], swaps), real, status)

@@ -1,38 +1,40 @@
-"""Desk sensitivities, all from one pass of automatic differentiation."""
+"""Desk sensitivities, from exact gradients."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from ..base.precision import Accuracy, Grid, grid_for
-from ..base.records import Record, as_floats, is_traced, spoil
+from ..base.records import Number, Record, Values, arrays_for, as_floats, batch_length, is_traced, spoil_rows
 from ..base.status import first
-from ..batching.rows import over_rows
+from ..batching.rows import on_device
+from ..batching.stacking import in_parts
+from ..batching.stages import are_few, as_given, for_stages
+from ..dynamics.interface import Dynamics
 from ..instruments.instrument import Instrument, Swap
-from ..kernels.black import price_from_vol
 from ..market.dates import DAYS_A_YEAR
-from ..market.rates import RateQuotes
+from ..market.rates import RateQuotes, slopes_and_curve
 from ..model.model import Model
-from ..model.params import Params
-from ..numerics.elementary import dot
-from ..numerics.roots import solve_lower
-from ..pricing.evaluate import Instruments, Row, for_each_kind
-from ..pricing.price import model_vol
-from .buckets import Buckets, todays_legs, unit_spread, with_buckets
+from ..pricing.evaluate import Instruments, for_each_kind
+from ..pricing.valuing import Quote
+from ..pricing.weighing import CurvePair, lay_out
+from .buckets import Buckets, bucket_count, checked_contracts
+from .sensitivities import Position, curve_jacobian, solve_triangular, with_curvature
 
 BP, POINT = 1e-4, 1e-2
+PART_ROWS = 8192  # of the lightest instruments, between one stage and the next
+
+Contracts = tuple[Swap, ...] | None
 
 
 class Greeks(Record):
     """Changes in value per unit notional, for the holder or protection buyer. Buckets are the last axis.
 
-    Each is a derivative times its unit, and each but `params` holds the six parameters fixed.
+    Each is a derivative times its unit, and each but `params` holds the parameters fixed.
 
     price: today's value.
     params: per unit of each parameter, with a fitted shift refitted, and any other shift fixed.
@@ -49,7 +51,7 @@ class Greeks(Record):
     """
 
     price: Array
-    params: Params
+    params: Dynamics
     cs01: Array
     cs01_buckets: Array
     spread_gamma: Array
@@ -64,93 +66,89 @@ class Greeks(Record):
     maturities: Array
     status: Array
 
-    def total(self, notionals: Any = 1.0) -> Greeks:
+    def total(self, notionals: Number = 1.0) -> Greeks:
         """The Greeks of a book on one name, which holds `notionals` of the rows (negative if sold)."""
         if self.price.ndim != 1 or np.shape(notionals) not in ((), self.price.shape):
             raise ValueError(f"notionals has shape {np.shape(notionals)}: give one for each row of a batch")
-        maturities = self.maturities[self.status.argmin()]
-        if not is_traced(maturities) and (self.maturities != maturities[None])[self.status == 0].any():
+        xp = arrays_for(self, notionals)
+        rows = jax.tree.map(xp.asarray, self)
+        maturities = rows.maturities[rows.status.argmin()]
+        others = rows.maturities[rows.status == 0] if xp is np else maturities
+        if xp is np and not ((others == maturities) | np.isnan(others + maturities)).all():
             raise ValueError("the rows have different buckets: total the trades of one name at a time")
-        amounts = jnp.broadcast_to(as_floats("notionals", notionals), self.price.shape)
-        sums = jax.tree.map(lambda x: dot(x.T, amounts), self.replaced(status=None))
+        amounts = xp.broadcast_to(xp.asarray(as_floats("notionals", notionals), rows.price.dtype), rows.price.shape)
+        sums = jax.tree.map(lambda x: (x * amounts.reshape(-1, *[1] * (x.ndim - 1))).sum(0), rows.replaced(status=None))
         # A delta is per unit of each row's own annuity, so deltas do not add up.
-        return sums.replaced(maturities=maturities, black_delta=jnp.nan * sums.price, status=self.status.max())
+        return on_device(
+            sums.replaced(maturities=maturities, black_delta=np.nan * sums.price, status=rows.status.max())
+        )
 
 
-def _black_greeks(row: Row, price: Array) -> tuple[Array, Array]:
-    terms = row.instrument._black_terms(row.model, row.weights)
-    if terms is None:
-        return jnp.full_like(price, jnp.nan), jnp.full_like(price, jnp.nan)
-    vol = model_vol(row, terms, price)
-    vol = jnp.where(jnp.isnan(vol) & (price - terms.intrinsic < 1e-6), 0, vol)  # no time value left
-    slopes = jax.grad(lambda f, v: price_from_vol(terms._replace(forward=f), v), (0, 1))(terms.forward, vol)
-    return slopes[0] / terms.annuity + 0 * vol, slopes[1] * POINT + 0 * vol
+def _greeks(
+    model: Model, instrument: Instrument, contracts: Contracts, counts: tuple[int, int], padded: bool, grid: Grid
+) -> tuple[Quote, Greeks]:
+    """For a batch that is spread out. `counts` are the lengths of its two curves before they were padded."""
+    xp, given = arrays_for(model, instrument, contracts), contracts is not None
+    buckets, layout = Buckets.of(model, contracts, counts[1], padded), lay_out(instrument)
+    pair, jacobian = CurvePair.of(buckets.model), curve_jacobian(buckets, given, grid)
+    # Without contracts, the buckets are swaps with the instrument's own recovery.
+    own_loss = xp.ones_like(layout.contract.loss) if given else layout.contract.loss
+    loss = jacobian.loss * own_loss[:, None]
 
-
-def _greeks(model: Model, instrument: Instrument, contracts: tuple[Swap, ...], given: bool, grid: Grid) -> Greeks:
-    model, swaps, real, status = Buckets.of(model, contracts, given)
-    instrument, instrument_status = instrument.screened()
-    swap, zero = instrument.swap, jnp.zeros_like(model.params.y0)
-    credit, rates = model.credit.rates, model.discount.rates
-    loss = 1 - (swaps.recovery if given else swap.recovery)
-
-    def moved(credit: Array, rates: Array) -> Model:
-        return model.with_credit(credit).replaced(discount=model.discount.replaced(rates=rates))
-
-    def spreads(credit: Array) -> Array:
-        return jax.vmap(lambda quote: unit_spread(moved(credit, rates), quote, grid))(swaps)
-
-    def of_quote(quote: Swap) -> Any:
-        spread, slopes = jax.value_and_grad(lambda *x: unit_spread(moved(*x), quote, grid), (0, 1))(credit, rates)
-        # With no contracts given, the hedge is a par swap, here per unit of loss.
-        held = quote if given else quote.replaced(recovery=zero, coupon=spread)
-        return spread, *slopes, jax.grad(lambda x: held.worth(todays_legs(moved(x, rates), quote, grid)))(credit)
-
-    # A swap feels no knot after its own, so the bootstrap's Jacobian is triangular.
-    spread, by_credit, by_rates, hedge_risk = jax.vmap(of_quote)(swaps)
-    by_credit, hedge_risk = (jnp.where(real[:, None], x, jnp.diag(1 + 0 * credit)) for x in (by_credit, hedge_risk))
-    parallel = solve_lower(by_credit, jnp.where(real, 1 / loss, 0))
-    bend = jax.jvp(lambda x: jax.jvp(spreads, (x,), (parallel,))[1], (credit,), (parallel,))[1]
-
-    def value(credit: Array, rates: Array, params: Params, recovery: Array, age: Array) -> Any:
-        aged = instrument.with_swap(swap.replaced(recovery=recovery)).aged(age)
-        shocked = moved(credit, rates).replaced(params=params)
-        row = Row(shocked, aged, aged._weigh(shocked.curves(), grid), grid, first(status, instrument_status))
-        price, code = row.price()
-        extras = lax.stop_gradient((row.model, row.instrument, row.weights, price))
-        return price, (extras, code)
-
-    def gradients(credit: Array) -> Any:
-        slopes, aux = jax.grad(value, range(5), has_aux=True)(credit, rates, model.params, swap.recovery, zero)
-        return dot(slopes[0], lax.stop_gradient(parallel)), (slopes, aux)
-
-    _, curvature, (slopes, ((*parts, price), code)) = jax.jvp(gradients, (credit,), (parallel,), has_aux=True)
-    row = Row(*parts, grid, code)  # type: ignore[call-arg]
-    to_credit, to_rates, to_params, to_recovery, to_age = slopes
-    to_spreads = jnp.where(real, solve_lower(by_credit, to_credit, transposed=True), 0)
+    position = Position(model.params, pair, layout, np.zeros(len(loss), bool))
+    (valuation, to_params, slopes), curvature = with_curvature(position, jacobian.parallel / own_loss[:, None], grid)
+    to_credit, to_rates, to_recovery = slopes.credit[:, : counts[1]], slopes.discount, -slopes.loss
+    to_spreads = xp.where(buckets.real, solve_triangular(jacobian.by_credit, to_credit, transposed=True), 0)
     if model.is_fitted:
-        to_rates -= dot(to_spreads, by_rates)
-        to_recovery += dot(to_spreads, spread / loss)
-    hedges = -solve_lower(hedge_risk, to_credit, transposed=True) / (1 if given else loss)
-    delta, vega = _black_greeks(row, price)
+        to_rates = to_rates - (to_spreads[:, :, None] * jacobian.by_discount).sum(1)
+        to_recovery = to_recovery + (to_spreads * jacobian.spreads / loss).sum(1)
+    hedges = -solve_triangular(jacobian.hedge_risk, to_credit, transposed=True) / own_loss[:, None]
     found = Greeks(
-        price=price,
+        price=valuation.quote.price,
         params=to_params,
-        cs01=(to_spreads / loss).sum() * BP,
+        cs01=(to_spreads / loss).sum(1) * BP,
         cs01_buckets=to_spreads / loss * BP,
-        spread_gamma=(curvature - dot(to_spreads, bend)) * BP**2,
-        ir01=to_rates.sum() * BP,
-        ir01_buckets=to_rates * BP,
+        spread_gamma=(curvature - (to_spreads * jacobian.bend).sum(1) / own_loss**2) * BP**2,
+        ir01=to_rates.sum(1) * BP,
+        ir01_buckets=to_rates[:, : counts[0]] * BP,
         recovery01=to_recovery * POINT,
-        jump_to_default=row.instrument._on_default(row.model, row.weights, grid) - price,
-        theta=to_age / DAYS_A_YEAR,
-        black_delta=delta,
-        black_vega=vega,
-        hedges=jnp.where(real, hedges, 0),
-        maturities=model.credit.times,
-        status=zero,
+        jump_to_default=valuation.on_default - valuation.quote.price,
+        theta=slopes.age / DAYS_A_YEAR,
+        black_delta=valuation.black_delta,
+        black_vega=valuation.black_vega * POINT,
+        hedges=xp.where(buckets.real, hedges, 0),
+        maturities=pair.credit.times[:, : counts[1]],
+        status=own_loss,
     )
-    return jax.tree.map(lambda x: spoil(x, code), found).replaced(status=code)
+    status = first(valuation.quote.status, jacobian.status)
+    return valuation.quote, jax.tree.map(lambda x: spoil_rows(x, status), found).replaced(status=status)
+
+
+def quotes_and_greeks(
+    model: Model,
+    instruments: Instruments,
+    *,
+    contracts: Sequence[Swap] | None = None,
+    rate_quotes: RateQuotes | None = None,
+    accuracy: Accuracy = "default",
+) -> tuple[Quote, Greeks]:
+    """What `quote` and `greeks` give, for the compiling and running of `greeks` alone."""
+    swaps, grid = checked_contracts(model, contracts), grid_for(accuracy)
+    counts = model.discount.rates.shape[-1], bucket_count(model, swaps)
+    by_quote = None if rate_quotes is None else _rates_by_quote(model, rate_quotes)
+
+    def run(model: Model, instrument: Instrument, swaps: Contracts) -> tuple[Quote, Greeks]:
+        arguments, size = (model, instrument, swaps), PART_ROWS // max(instrument.cost // 8, 1)
+        with np.errstate(all="ignore"):  # a bad row is NaN
+            quote, found = in_parts(
+                lambda part: _greeks(*part, counts, are_few(arguments), grid), for_stages(arguments, grid), size
+            )
+        if by_quote is not None:
+            buckets = (found.ir01_buckets[:, :, None] * by_quote[None].astype(found.ir01.dtype)).sum(1)
+            found = found.replaced(ir01=buckets.sum(1), ir01_buckets=buckets)
+        return as_given((quote, found), arguments)
+
+    return for_each_kind(run, model, instruments, swaps)
 
 
 def greeks(
@@ -170,33 +168,22 @@ def greeks(
 
     Rate risk has a bucket for each segment of the discount curve, or for each of the `rate_quotes` that
     made it.
+
+    >>> import ssrjd_jax as sj
+    >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.03), sj.FittedShift(sj.Curve([5.0], [0.02])))
+    >>> at_par = sj.CDS(0.0, 5.0, float(sj.par_spread(model, sj.CDS(0.0, 5.0, 0.0))))
+    >>> print(f"{sj.greeks(model, at_par).hedges[0]:.4f}")
+    -1.0000
     """
-    (model, swaps), grid = with_buckets(model, contracts), grid_for(accuracy)
-
-    def run(model: Model, instrument: Instrument, swaps: tuple[Swap, ...]) -> Greeks:
-        arguments = model, instrument.sized(), swaps
-        return over_rows(_greeks, arguments, contracts is not None, grid, cost=4 * instrument.cost)
-
-    found = for_each_kind(run, model, instrument, swaps)
-    if rate_quotes is None:
-        return found
-    buckets = dot(found.ir01_buckets, _rates_by_quote(model, rate_quotes))
-    return found.replaced(ir01=buckets.sum(-1), ir01_buckets=buckets)
+    return quotes_and_greeks(model, instrument, contracts=contracts, rate_quotes=rate_quotes, accuracy=accuracy)[1]
 
 
-@jax.jit
-def _curve_and_jacobian(quotes: RateQuotes) -> Any:
-    def rates(given: Array) -> Any:
-        curve = quotes.replaced(rates=given).curve()
-        return curve.rates, curve
-
-    return jax.jacfwd(rates, has_aux=True)(quotes.rates)
-
-
-def _rates_by_quote(model: Model, quotes: RateQuotes) -> Array:
+def _rates_by_quote(model: Model, quotes: RateQuotes) -> Values:
     if not isinstance(quotes, RateQuotes):
         raise ValueError(f"rate_quotes = {quotes!r:.80}: give the RateQuotes that made the discount curve")
-    jacobian, curve = _curve_and_jacobian(quotes)
+    if batch_length(quotes) is not None:
+        raise ValueError("rate_quotes is a batch: give the one set of quotes that made the discount curve")
+    jacobian, curve = slopes_and_curve(quotes)
     given, count = model.discount, len(curve.rates)
     padding = given.rates.shape[-1] - count
     if padding < 0 or not (
@@ -207,4 +194,4 @@ def _rates_by_quote(model: Model, quotes: RateQuotes) -> Array:
         )
     ):
         raise ValueError("rate_quotes did not make the model's discount curve: build the model on rate_quotes.curve()")
-    return jnp.pad(jacobian, ((0, padding), (0, 0)))
+    return arrays_for(jacobian).pad(jacobian, ((0, padding), (0, 0)))

@@ -2,85 +2,152 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.typing import ArrayLike
 
-from ..base.precision import Accuracy, Grid, grid_for
-from ..base.records import as_floats, is_traced, spoil
+from ..base.precision import Accuracy, Grid, float_type, grid_for
+from ..base.records import Values, arrays_for, as_floats, batch_length, is_traced, spoil
 from ..base.status import Status, first, unless
-from ..batching.rows import over_rows
+from ..batching.padding import stretched
+from ..batching.stacking import distinct, pick, row_count, take
+from ..batching.stages import Plan, as_given, for_stages, stage
 from ..instruments.instrument import Instrument, Swap
+from ..market.schedule import exact_legs
+from ..market.weights import weigh
+from ..model.intensity import Intensity
 from ..model.model import Model
 from ..numerics.roots import implicit, newton
 from ..pricing.bootstrap import CERTAIN_DEFAULT
 from ..pricing.evaluate import Instruments, for_each_kind
-from ..pricing.price import price
-from .buckets import Buckets, unit_spread, with_buckets
+from ..pricing.price import price_batch
+from .buckets import Buckets, bucket_count, checked_contracts
+
+PART_ROWS = 32_768  # trades times moves that are laid out at once
 
 
-def _shocked(model: Model, contracts: Any, recovery: Array, move: Any, given: bool, grid: Grid) -> tuple[Array, ...]:
-    """The credit curve's times and rates after the move: NaN if no curve fits the moved spreads."""
-    base, swaps, real, status = Buckets.of(model, contracts, given)
-    spread_move, rate_move, recovery_move = move
-    model = base.replaced(discount=base.discount.replaced(rates=base.discount.rates + rate_move))
-    loss = 1 - (swaps.recovery if given else recovery)
-    # With no market curve, a move in rates or recovery leaves the intensity as it is.
-    spreads = jax.vmap(lambda swap: unit_spread(base if base.is_fitted else model, swap, grid))(swaps)
-    spreads *= loss if base.is_fitted else loss - recovery_move
-    targets = (spreads + spread_move) / (loss - recovery_move)
-
-    def miss(rate: Array, inputs: Any) -> Array:
-        model, rates, open_, swap, target = inputs
-        return unit_spread(model.with_credit(jnp.where(open_ > 0, rate, rates)), swap, grid) - target
-
-    def extend(rates: Array, step: Any) -> tuple[Array, Array]:
-        index, swap, target = step
-        inputs = model, rates, (jnp.arange(len(rates)) >= index).astype(rates.dtype), swap, target
-        frozen, eps = lax.stop_gradient(inputs), float(jnp.finfo(rates.dtype).eps)
-        slope = lambda x: jax.jvp(lambda x: miss(x, frozen), (x,), (jnp.ones_like(x),))  # noqa: E731
-        root = newton(slope, frozen[1][index], 0.0 if base.is_fitted else -1.0, CERTAIN_DEFAULT, tolerance=eps**0.55)
-        return rates.at[index].set(implicit(miss, root, inputs)), abs(miss(root, frozen)) < eps**0.7
-
-    rates, fits = lax.scan(extend, base.credit.rates, (jnp.arange(len(real)), swaps, targets))
-    status = first(status, unless((fits | ~real).all(), Status.NO_HAZARD_FITS))
-    return base.credit.times, spoil(jnp.where(real, rates, rates[real.sum() - 1]), status)
+class Move(NamedTuple):
+    spread: Values
+    rate: Values
+    recovery: Values
 
 
-@functools.partial(jax.jit, static_argnums=(5, 6))
+def _unit_spread(model: Model, swap: Swap, grid: Grid) -> Array:
+    """The par spread per unit of loss on default."""
+    if model.is_fitted:
+        legs = exact_legs(swap.schedule(), *model.curves())
+    else:
+        legs = Intensity.of(model).forward(weigh(swap.contract(), model.curves(), grid)).legs
+    return legs.protection / legs.annuity
+
+
+class _Bucket(NamedTuple):
+    """A model whose credit rates are unknown where `open` is 1, and the spread that `swap` must have."""
+
+    model: Model
+    open: Array
+    swap: Swap
+    target: Array
+
+
+def _shocked(buckets: Buckets, loss: Array, move: Move, grid: Grid) -> Array:
+    """The credit curve's rates after the move: NaN if no curve fits the moved spreads."""
+    (base, status), real = buckets.model.screened(), buckets.real
+    assert base.credit is not None
+    times, model = (
+        base.credit.times,
+        base.replaced(discount=base.discount.replaced(rates=base.discount.rates + move.rate)),
+    )
+    eps, floor = float(jnp.finfo(times.dtype).eps), 0.0 if base.is_fitted else -1.0
+
+    def miss(rate: Array, bucket: _Bucket) -> Array:
+        assert bucket.model.credit is not None
+        known = bucket.model.credit
+        trial = bucket.model.with_credit(known.times, jnp.where(bucket.open > 0, rate, known.rates))
+        return _unit_spread(trial, bucket.swap, grid) - bucket.target
+
+    def solve(rates: Array, index: Array, swap: Swap, loss: Array) -> tuple[Array, Array]:
+        swap, status = swap.screened()
+        # With no market curve, a move in rates or recovery leaves the intensity as it is.
+        spread = _unit_spread(base if base.is_fitted else model, swap, grid)
+        spread *= loss if base.is_fitted else loss - move.recovery
+        open_ = (jnp.arange(len(rates)) >= index).astype(rates.dtype)
+        bucket = _Bucket(model.with_credit(times, rates), open_, swap, (spread + move.spread) / (loss - move.recovery))
+        frozen = lax.stop_gradient(bucket)
+
+        def with_slope(x: Array) -> tuple[Array, Array]:
+            return jax.jvp(lambda x: miss(x, frozen), (x,), (jnp.ones_like(x),))
+
+        root = newton(with_slope, lax.stop_gradient(rates[index]), floor, CERTAIN_DEFAULT, tolerance=eps**0.55)
+        fits = unless(abs(miss(root, frozen)) < eps**0.7, Status.NO_HAZARD_FITS)
+        return implicit(miss, root, bucket), first(status, fits)
+
+    def extend(rates: Array, step: tuple[Array, Swap, Array]) -> tuple[Array, Array]:
+        index = step[0]
+        rate, status = lax.cond(real[index], solve, lambda *_: (rates[index - 1], jnp.int32(0)), rates, *step)
+        return rates.at[index].set(rate), status
+
+    rates, codes = lax.scan(extend, base.credit.rates, (jnp.arange(len(real)), buckets.swaps, loss))
+    return spoil(rates, first(status, buckets.status, codes.max()))
+
+
 def _revalue(
-    model: Model, instrument: Instrument, contracts: Any, recovery: Any, moves: Any, given: bool, accuracy: Accuracy
-) -> Array:
-    def one(move: Any) -> Array:
-        times, rates = over_rows(_shocked, (model, contracts, recovery, move), given, grid_for(accuracy), cost=8)
-        credit, discount, swap = model.discount.replaced(times=times, rates=rates), model.discount, instrument.swap
-        shift = model.shift.replaced(hazard=credit) if model.is_fitted else credit  # type: ignore[union-attr]
-        shocked = model.replaced(discount=discount.replaced(rates=discount.rates + move[1]), shift=shift)
-        return price(shocked, instrument.with_swap(swap.replaced(recovery=swap.recovery + move[2])), accuracy=accuracy)
+    model: Model, instrument: Instrument, contracts: tuple[Swap, ...] | None, moves: Move, accuracy: Accuracy
+) -> Values:
+    """Prices, with a row for each trade and a column for each move."""
+    grid, length = grid_for(accuracy), batch_length((model, instrument, contracts))
+    rows, count, xp = (
+        1 if length is None else length,
+        bucket_count(model, contracts),
+        arrays_for(model, instrument, contracts, moves),
+    )
+    dtype = float_type((model, instrument, contracts), (grid,))
+    inputs = model, contracts, instrument.swap.recovery if contracts is None else 0.0
+    (spread_model, swaps, recovery), which = distinct(for_stages(inputs, dtype=dtype, padded=not is_traced(inputs)))
+    buckets = Buckets.of(spread_model, swaps, count, padded=not is_traced(inputs))
+    assert buckets.model.credit is not None
+    times, markets = buckets.model.credit.times, row_count(recovery)
+    loss = 1 - buckets.swaps.recovery - recovery[:, None]
+    padded = jax.tree.map(lambda x: stretched(x, times.shape[1], 1), (buckets.swaps, loss))
+    real = arrays_for(buckets).pad(buckets.real, ((0, 0), (0, times.shape[1] - count)))
+    buckets, loss, which = buckets._replace(swaps=padded[0], real=real), padded[1], np.broadcast_to(which, rows)
 
-    prices = lax.map(one, tuple(axis.ravel() for axis in jnp.meshgrid(*moves, indexing="ij")))
-    return prices.T.reshape(*prices.shape[1:], *map(len, moves))
+    def some(columns: np.ndarray) -> Values:
+        market, column = np.repeat(np.arange(markets), len(columns)), np.tile(columns, markets)
+        arguments = *pick((buckets, loss), market), jax.tree.map(lambda x: x[column].astype(dtype), moves)
+        credit = stage(_shocked, arguments, grid, plan=Plan("the shocked curves"))
+        trade, place = np.repeat(np.arange(rows), len(columns)), np.tile(np.arange(len(columns)), rows)
+        move, shocked = jax.tree.map(lambda x: x[columns[place]].astype(dtype), moves), take(model, trade)
+        shocked = shocked.with_credit(times[which[trade], :count], credit[which[trade] * len(columns) + place, :count])
+        rates = xp.atleast_2d(xp.asarray(shocked.discount.rates, dtype)) + move.rate[:, None]
+        shocked, trades = shocked.replaced(discount=shocked.discount.replaced(rates=rates)), take(instrument, trade)
+        swap = trades.swap.replaced(recovery=xp.asarray(trades.swap.recovery, dtype) + move.recovery)
+        return xp.asarray(price_batch(shocked, trades.with_swap(swap), accuracy=accuracy)).reshape(rows, len(columns))
+
+    total = len(moves.spread)
+    parts = min(-(-rows * total // PART_ROWS), total) if xp is np else 1
+    return xp.concatenate([some(columns) for columns in np.array_split(np.arange(total), max(parts, 1))], 1)
 
 
 def scenarios(
     model: Model,
     instruments: Instruments,
     *,
-    spreads: Any = (0.0,),
-    rates: Any = (0.0,),
-    recoveries: Any = (0.0,),
+    spreads: ArrayLike | Sequence[float] = (0.0,),
+    rates: ArrayLike | Sequence[float] = (0.0,),
+    recoveries: ArrayLike | Sequence[float] = (0.0,),
     contracts: Sequence[Swap] | None = None,
     accuracy: Accuracy = "default",
 ) -> Array:
     """Prices after each combination of moves, with shape ([rows,] spreads, rates, recoveries).
 
     Moves are decimals added to every par spread, to the discount curve's rates, and to recovery. The credit
-    curve is bootstrapped again and the six parameters stay fixed; `contracts` is as in `greeks`. A price is NaN
+    curve is bootstrapped again and the parameters stay fixed; `contracts` is as in `greeks`. A price is NaN
     if the move leaves no sound market: a hazard rate below 0, or a recovery outside [0, 1).
     """
     moves = []
@@ -89,12 +156,10 @@ def scenarios(
         if np.ndim(moves[-1]) != 1 or not len(moves[-1]):
             raise ValueError(f"{name} = {given!r:.80}: give a list of moves as decimals, such as [-0.001, 0, 0.001]")
     grid_for(accuracy)
+    grid = Move(*(axis.ravel() for axis in arrays_for(moves).meshgrid(*moves, indexing="ij")))
 
-    def run(model: Model, instrument: Instrument, swaps: tuple[Swap, ...]) -> Array:
-        recovery = instrument.swap.recovery if contracts is None else 0.0
-        if not is_traced(recovery) and np.size(recovery) and np.ptp(recovery) == 0:
-            recovery = np.ravel(recovery)[0]  # one curve then serves every row
-        return _revalue(model, instrument.sized(), swaps, recovery, moves, contracts is not None, accuracy)
+    def run(model: Model, instrument: Instrument, swaps: tuple[Swap, ...] | None) -> Values:
+        prices = _revalue(model, instrument, swaps, grid, accuracy)
+        return as_given(prices.reshape(len(prices), *map(len, moves)), (model, instrument, swaps))
 
-    model, swaps = with_buckets(model, contracts)
-    return for_each_kind(run, model, instruments, swaps)
+    return for_each_kind(run, model, instruments, checked_contracts(model, contracts))

@@ -13,12 +13,14 @@ from jax import Array
 from ..base.precision import Accuracy, Grid, grid_for
 from ..base.records import Rows, batch_length, spoil
 from ..base.status import first
-from ..batching.rows import over_rows
-from ..instruments.instrument import Swap
-from ..model.affine import affine
+from ..batching.points import Times
+from ..batching.rows import on_device, over_rows
+from ..instruments.instrument import Swap, payoff_of
+from ..market.weights import weigh
+from ..model.intensity import Intensity
 from ..model.model import Model
 from ..numerics.elementary import choose, once, total
-from .paths import PATH_COST, STEPS_PER_YEAR, Paths, Times, in_pieces, require_one_model
+from .paths import PATH_COST, STEPS_PER_YEAR, Paths, in_pieces, require_one_model
 
 
 class Estimate(NamedTuple):
@@ -53,24 +55,25 @@ def monte_carlo(
 
 def _values_along(model: Model, cds: Swap, times: Times, y: Rows, grid: Grid) -> Array:
     (model, model_status), (cds, cds_status) = model.screened(), cds.screened()
-    schedule, curves = cds.schedule(), model.curves()
+    schedule, curves, intensity = cds.schedule(), model.curves(), Intensity.of(model)
 
     def at(t: Array, y: Array) -> Array:
         live = t < schedule.end
         running = cds.entered_at(jnp.where(live, t, schedule.start)).replaced(upfront=0 * cds.upfront)
         swap = choose(t > schedule.start, running, cds)
-        weights = swap._weigh(curves, grid)
-        forward = swap._forward(model, weights, grid.limit)
-        amounts = jnp.append(forward.payoff.cash, -forward.payoff.amounts)
-        slopes = jnp.pad(forward.payoff.slopes, (1, 0))
+        weights = weigh(swap.contract(), curves, grid)
+        forward = intensity.forward(weights, grid.limit)
+        payoff = payoff_of(forward)
+        amounts, slopes = jnp.append(payoff.cash, -payoff.amounts), jnp.pad(payoff.slopes, (1, 0))
 
         def exponents(y: Array) -> Array:
             """Of each term's mean at the swap's start, which may be still to come. They are linear in y."""
-            terms = affine(model.params.replaced(y0=y), jnp.maximum(weights.start - t, 0))
-            return terms.log_survival(y) + terms.law.cumulant(-slopes)
+            log_survival, law = model.params.seen_at(t, y).survivors(jnp.maximum(weights.start - t, 0))
+            return log_survival + law.cumulant(-slopes)
 
         level, slope = jax.jvp(exponents, (0 * t,), (1 + 0 * t,))
-        level += curves.discount.integral(t) + model._shift_integral(t) - model._shift_integral(weights.start)
+        level += curves.discount.integral(t) + intensity.shift_integral(t, curves.hazard.integral(t))
+        level -= intensity.shift_integral(weights.start, weights.hazard)
         amounts, slope = once((weights.discount * amounts * jnp.exp(level), slope))
         value = jnp.where(live, total(amounts * jnp.exp(slope * y)), 0)
         return spoil(value, first(model_status, cds_status, forward.status))
@@ -86,8 +89,8 @@ def future_values(model: Model, cds: Swap, paths: Paths, *, accuracy: Accuracy =
     require_one_model(model)
     if not isinstance(cds, Swap) or batch_length(cds) is not None or not isinstance(paths, Paths):
         raise ValueError("future_values takes one CDS or StandardCDS, and the Paths that simulate gave")
-    arguments = model, cds.sized(), Times(paths.times), Rows(paths.y)
-    return over_rows(_values_along, arguments, grid_for(accuracy), cost=PATH_COST)
+    arguments = model, cds, Times(paths.times), Rows(paths.y)
+    return on_device(over_rows(_values_along, arguments, grid_for(accuracy), cost=PATH_COST))
 
 
 class Exposure(NamedTuple):

@@ -11,11 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..base.records import Record, as_floats, batch_length, is_traced, number, spoil
+from ..base.records import Record, as_floats, batch_length, is_traced, spoil
 from ..base.status import Status, first, unless
-from ..batching.rows import over_rows
+from ..batching.points import Times
+from ..batching.rows import on_device, over_rows
+from ..model.intensity import Intensity
 from ..model.model import Model
-from .scheme import one_path
+from .walk import one_path
 
 STEPS_PER_YEAR = 32
 HORIZON = 200.0
@@ -44,10 +46,6 @@ class Paths(Record):
         return self.default_times[:, None] > self.times[None]
 
 
-class Times(Record):
-    values: Any = number(rank=1)
-
-
 def _are_sound(times: Any) -> Any:
     return (times[0] >= 0) & (times[1:] > times[:-1]).all() & (times[-1] <= HORIZON)
 
@@ -65,14 +63,18 @@ def _refuse(primals: Any, tangents: Any) -> Any:
     )
 
 
-def _path(model: Model, times: Times, bits: Any, index: Array, steps_per_year: Array) -> tuple[Array, ...]:
+def _path(
+    model: Model, times: Times, bits: Any, index: tuple[Array, Array], steps_per_year: Array
+) -> tuple[Array, ...]:
     (model, status), t = model.screened(), times.values
-    few_jumps = model.params.alpha * t[-1] <= MOST_JUMPS
+    few_jumps = model.params.expected_jumps(t[-1]) <= MOST_JUMPS
     status = first(status, unless(_are_sound(t), Status.BAD_START), unless(few_jumps, Status.NOT_FINITE))
     t = jnp.where(status == 0, t, 0)
-    key = jax.random.fold_in(jax.random.wrap_key_data(jnp.stack(bits), impl="threefry2x32"), index)
+    place = index[0].astype(np.uint32) << 16 | index[1].astype(np.uint32)
+    key = jax.random.fold_in(jax.random.wrap_key_data(jnp.stack(bits), impl="threefry2x32"), place)
     y, integrated, default = one_path(key, model, t, steps_per_year)
-    return tuple(spoil(x, status) for x in (y, y + jax.vmap(model._shift_at)(t), integrated, default))
+    shift = Intensity.of(model).shift(t, model.curves().hazard.rate(t))
+    return tuple(spoil(x, status) for x in (y, y + shift, integrated, default))
 
 
 def require_one_model(model: Any) -> None:
@@ -88,8 +90,8 @@ def _checked(key: Any, model: Model, times: Any, paths: int, steps_per_year: int
     times = as_floats("times", times)
     if np.ndim(times) != 1 or not len(times) or not (is_traced(times) or _are_sound(np.asarray(times))):
         raise ValueError(f"times = {times}: give a list of increasing years, from 0 to {HORIZON:g}")
-    if not is_traced(model, times) and model.params.alpha * times[-1] > MOST_JUMPS:
-        raise ValueError(f"alpha = {model.params.alpha}: that is over {MOST_JUMPS:g} jumps a path; lower it")
+    if not is_traced(model, times) and model.params.expected_jumps(times[-1]) > MOST_JUMPS:
+        raise ValueError(f"{model.params}: that is over {MOST_JUMPS:g} jumps a path; lower the jump rate")
     try:
         return tuple(jax.random.bits(key, (2,), np.uint32)), times
     except (TypeError, ValueError):
@@ -99,10 +101,9 @@ def _checked(key: Any, model: Model, times: Any, paths: int, steps_per_year: int
 def _some(bits: Any, model: Model, times: Any, start: int, stop: int, steps_per_year: int) -> Paths:
     inputs: Any = model, Times(times)
     inputs = _not_differentiated(inputs) if is_traced(inputs) else inputs
-    found = over_rows(
-        _path, (*inputs, bits, np.arange(start, stop, dtype=np.uint32), float(steps_per_year)), cost=PATH_COST
-    )
-    return Paths(jnp.asarray(times), *found)
+    index = np.divmod(np.arange(start, stop, dtype=np.uint32), 1 << 16)  # in halves, which float32 can carry
+    found = over_rows(_path, (*inputs, bits, index, float(steps_per_year)), cost=PATH_COST)
+    return on_device(Paths(jnp.asarray(times), *found))
 
 
 def simulate(key: Array, model: Model, times: Any, paths: int, *, steps_per_year: int = STEPS_PER_YEAR) -> Paths:

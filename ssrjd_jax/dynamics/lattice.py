@@ -1,4 +1,4 @@
-"""The unshifted intensity on a lattice of states, and its generator there.
+"""The unshifted intensity on a lattice of states, and the parts of a generator there.
 
 The states are evenly spaced in an odd function of sqrt(y). A value that is smooth in y is then even about the
 lattice's start, which is all the boundary condition that y = 0 needs, whether or not it can be reached.
@@ -16,8 +16,7 @@ from ..numerics import stencils
 from ..numerics.elementary import at_least, dot
 from ..numerics.quadrature import gauss_legendre
 from ..numerics.roots import newton
-from .affine import affine
-from .params import Params
+from .interface import Dynamics
 
 NEAR_ZERO = 0.25  # the share of states drawn towards 0, where a violated Feller condition piles up the paths
 
@@ -45,10 +44,10 @@ class Lattice(NamedTuple):
     states: Array
 
     @classmethod
-    def of(cls, params: Params, horizon: Array, count: int) -> Lattice:
-        params, horizon = lax.stop_gradient((params, horizon))
-        law = affine(params, horizon * jnp.asarray([0, 0.1, 0.3, 1], horizon.dtype)).law
-        low, high = (law.drift + law.memory).min() + 1e-8, law.mean.max() + 1e-7
+    def of(cls, dynamics: Dynamics, horizon: Array, count: int) -> Lattice:
+        dynamics, horizon = lax.stop_gradient((dynamics, horizon))
+        law = dynamics.survivors(horizon * jnp.asarray([0, 0.1, 0.3, 1], horizon.dtype))[1]
+        low, high = law.calm_mean.min() + 1e-8, law.mean.max() + 1e-7
         diffusion, scale = law.diffusion_scale[-1], law.scale.max()
         centre, half = (jnp.sqrt(high) + jnp.sqrt(low)) / 2, (jnp.sqrt(high) - jnp.sqrt(low)) / 2
         width = half + jnp.sqrt(diffusion / 2) + 0.02 * centre
@@ -68,20 +67,19 @@ class Lattice(NamedTuple):
     def position(self, y: Array) -> Array:
         return self.spacing.position(jnp.sqrt(at_least(y, float(jnp.finfo(y.dtype).eps) ** 0.75)))
 
-    def generator(self, params: Params) -> Array:
-        """A such that exp(t A) @ f(states) is E[exp(-int_0^t y) f(y(t))] from each state."""
-        y, x = self.states, jnp.sqrt(self.states)
+    def diffusion(self, drift: Array, variance: Array) -> Array:
+        """The generator of dy = drift dt + sqrt(variance y) dW, for a `drift` at each state."""
+        x = jnp.sqrt(self.states)
         (_, slope), (_, bend) = jax.jvp(self.spacing.with_slope, (x,), (jnp.ones_like(x),))
-        variance = params.nu**2 / 8  # half that of sqrt(y)
-        drift = (params.kappa * (params.mu - y) / 2 - variance) / x * slope + variance * bend
-        # The eighth difference makes the first one lean upwind, which a small nu needs.
-        factors = jnp.stack([drift, variance * slope**2, -abs(lax.stop_gradient(drift)) / 280], -1)
-        local = stencils.banded(dot(factors, stencils.differences()), stencils.AROUND_POINT)
-        return local + params.alpha * self._after_jump(params.gamma) - jnp.diag(y + params.alpha)
+        spread = variance / 8  # half the variance of sqrt(y)
+        speed = (drift / 2 - spread) / x * slope + spread * bend
+        # The eighth difference makes the first one lean upwind, which a small variance needs.
+        factors = jnp.stack([speed, spread * slope**2, -abs(lax.stop_gradient(speed)) / 280], -1)
+        return stencils.banded(dot(factors, stencils.differences()), stencils.AROUND_POINT)
 
-    def _after_jump(self, gamma: Array) -> Array:
+    def after_jump(self, mean_size: Array) -> Array:
         """The matrix of E[f(y + jump)]: the chance of reaching each cell, times the integral across it."""
-        y, gamma = self.states, at_least(gamma, float(jnp.finfo(gamma.dtype).eps) ** 0.7)
+        y, gamma = self.states, at_least(mean_size, float(jnp.finfo(mean_size.dtype).eps) ** 0.7)
         index, gaps = jnp.arange(len(y), dtype=y.dtype), jnp.diff(y, append=y[-1:])
         points, weights = (jnp.asarray(x[None], y.dtype) for x in gauss_legendre(12))
         sizes = jnp.minimum(gaps, 20 * gamma)[:, None] * points

@@ -1,0 +1,134 @@
+"""Local searches, many at once and on the host, with every point kept inside the constraints."""
+
+from __future__ import annotations
+
+import logging
+import time
+from typing import TYPE_CHECKING, NamedTuple
+
+import jax
+import numpy as np
+
+from ..batching.stacking import pick, put
+from ..numerics.quadratic import Limits, minimise, times
+from .gauss_newton import Point
+from .objective import Objective, Squares
+from .region import Place
+
+if TYPE_CHECKING:
+    import optax
+
+EXACT = 1e-5  # residuals this small, in vol points or basis points, are a perfect fit
+STATIONARY = 1e-5  # at an optimum, the residuals are this close to a right angle with every parameter's effect
+HISTORY = 200
+FIRST_ROUNDS, ROUNDS = 30, 5  # of Newton's method, to bring a start and a step inside the constraints
+NEWS_EVERY = 5.0  # seconds
+
+LOG = logging.getLogger("ssrjd_jax")
+
+
+class Standing(NamedTuple):
+    """How a search that ended at `x` would stand."""
+
+    x: np.ndarray
+    loss: np.ndarray
+    option_loss: np.ndarray
+    curvature: np.ndarray
+    multipliers: np.ndarray
+    slope: np.ndarray  # how far from stationary: the largest cosine between the residuals and a free direction
+    exact: np.ndarray
+    stationary: np.ndarray
+
+
+class Attempt(NamedTuple):
+    """A row for each search."""
+
+    best: Standing
+    first_loss: np.ndarray  # at the start, once that was inside the constraints
+    feasible: np.ndarray
+    steps: np.ndarray
+    history: np.ndarray
+
+    @property
+    def converged(self) -> np.ndarray:
+        return self.best.stationary & self.feasible
+
+
+def _pushing_back(
+    squares: Squares, limits: Limits, effects: np.ndarray, margin: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Of the limits that a point lies on: their multipliers, which of them hold, and the gradient that they leave."""
+    low, high, near = limits.low > -1e-9, limits.high < 1e-9, limits.slack < 100 * margin
+    gradient, multipliers = squares.gradient, np.zeros(near.shape)
+    held = np.concatenate([near, low & (gradient > 0), high & (gradient < 0)], 1)
+    if len(rows := np.flatnonzero(near.any(1) & (squares.loss < np.inf))):
+        # They are those of the steepest descent that the limits allow, scaled to a length of about 1.
+        unit = np.sqrt(squares.loss[rows, None] + 1e-100) / effects[rows].max(1, keepdims=True)
+        cone = Limits(~low[rows] * -1e5, ~high[rows] * 1e5, ~near[rows] * 1e9, limits.normals[rows])
+        found = minimise(effects[rows, None] ** 2 * np.eye(effects.shape[1]), gradient[rows] / unit, cone, held[rows])
+        multipliers[rows], held[rows] = found.multipliers * unit, found.held
+        gradient = gradient - times(limits.normals.swapaxes(1, 2), multipliers)
+    return multipliers, held, np.where((low & (gradient > 0)) | (high & (gradient < 0)), 0, gradient)
+
+
+class Descent(NamedTuple):
+    objective: Objective
+    optimizer: optax.GradientTransformationExtraArgs
+    max_steps: int
+    patience: int  # steps in a row that find nothing better, after which none is left to find
+
+    @property
+    def _looseness(self) -> float:
+        return 1 if self.objective.region.horizon.dtype == np.float64 else 1e3
+
+    def _look(self, names: np.ndarray, place: Place) -> tuple[Point, Standing]:
+        region = self.objective.region
+        squares, limits = self.objective.squares(names, place.x), region.limits(names, place)
+        loss = np.where(region.is_inside(place), squares.loss, np.inf)
+        effects = np.sqrt(squares.curvature.diagonal(0, 1, 2))
+        # A parameter with next to no effect is measured against the others.
+        largest = effects.max(1)
+        effects = np.maximum(effects, 1e-2 * largest[:, None] + 1e-100)
+        multipliers, held, projected = _pushing_back(squares, limits, effects, region.margin)
+        slope = (abs(projected) / effects).max(1) / np.sqrt(loss + 1e-300)
+        # No effect at all is no optimum, unless nothing is free to move.
+        slope = np.where((largest > 0) | (limits.low == limits.high).all(1), slope, np.inf)
+        exact = squares.worst <= EXACT * self._looseness
+        stationary = (loss < np.inf) & (exact | (slope <= STATIONARY * self._looseness))
+        return (
+            Point(place.x, loss / 2, squares.gradient, squares.curvature, limits, multipliers, held, projected),
+            Standing(place.x, loss, squares.option_loss, squares.curvature, multipliers, slope, exact, stationary),
+        )
+
+    def run(self, names: np.ndarray, x: np.ndarray) -> Attempt:
+        """One search from each row of `x`."""
+        region, count = self.objective.region, len(names)
+        place = region.settle(names, x, np.tile(np.eye(x.shape[1]), (count, 1, 1)), np.zeros((count, 1)), FIRST_ROUNDS)
+        # A constraint that cannot be met is held no worse than it is.
+        allowance = np.where(region.is_inside(place)[:, None], 0, np.maximum(-place.slack, 0))
+        at, start = self._look(names, place._replace(slack=place.slack + allowance))
+        best, history = jax.tree.map(np.array, start), np.full((count, HISTORY), np.nan)
+        steps, idle, live = np.ones(count, int), np.zeros(count, int), np.arange(count)
+        state, told = self.optimizer.init(at), time.monotonic()
+        while True:
+            step, loss, slope = steps[live[0]], best.loss[live], best.slope[live]
+            history[live, (step - 1) * HISTORY // max(self.max_steps, HISTORY)] = loss
+            # Past convergence a search goes on while that pays, since vegas need the optimum more closely.
+            done = (slope <= STATIONARY / 100) | (loss <= (EXACT / 10) ** 2) | (loss == np.inf)
+            going = ~done & (idle[live] < np.where(best.stationary[live], 3, self.patience))
+            if step >= self.max_steps or not going.any():
+                return Attempt(best, start.loss, (allowance <= region.margin).all(1), steps, history)
+            if not going.all():
+                live, at, state, loss, slope = pick((live, at, state, loss, slope), np.flatnonzero(going))
+            if time.monotonic() > told + NEWS_EVERY:
+                LOG.info("Fitting: step %d, with %d of %d searches still going", step, len(live), count)
+                told = time.monotonic()
+            move, state = self.optimizer.update(at.gradient, state, at.x, at=at)
+            metric = state.metric  # type: ignore[union-attr]
+            at, now = self._look(names[live], region.settle(names[live], at.x + move, metric, allowance[live], ROUNDS))
+            # Within the pricer's own noise, only the slope can tell which of two points is better.
+            tied = now.loss <= np.minimum(loss * (1 + 1e-10 * self._looseness**2), start.loss[live])
+            better = np.where(tied & (now.loss > loss * (1 - 1e-13)), now.slope < slope, now.loss < loss)
+            put(best, live[better], pick(now, better))
+            idle[live] = np.where(better, 0, idle[live] + 1)
+            steps[live] += 1

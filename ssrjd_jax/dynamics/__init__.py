@@ -1,0 +1,1 @@
+"""What the unshifted intensity does. Nothing outside this folder names a parameter."""

@@ -1,0 +1,122 @@
+"""What Bermudans and cancellable swaps share: a right to enter what remains of a swap, on one of several dates."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..base.records import Rule, Values, as_floats, batch_length, is_traced
+from ..base.status import Status, first, unless
+from ..batching.padding import rung, stretched
+from ..kernels.induction import Dates, Induction, induce
+from ..market.dates import DAYS_A_YEAR, as_days
+from ..market.schedule import Contract
+from ..market.weights import Weights
+from ..model.intensity import Forward
+from .instrument import Claim, Instrument, Outright, Setting, Swap, payoff_of
+from .standard_cds import StandardCDS
+
+LATTICE_LIMIT = 1e-6  # a row whose lattice misprices the European options by more is refused
+SLACK = 1e-6  # years by which the first exercise may come before the start, for rounding
+LEAST_DATES = 24  # of a padded row
+
+
+class Right(Claim):
+    """`swaps` of the instrument's own swap, and `rights` to enter one of its entries as the payer or the receiver."""
+
+    payer: Array
+    swaps: Array
+    rights: Array
+
+    title, cost = "early exercise", 512
+
+    def induce(self, setting: Setting) -> tuple[Induction, Forward, Array]:
+        """The value of one right, each entry's forward, and the status."""
+        intensity, grid = setting.intensity, setting.grid
+        forward = jax.vmap(lambda weights: intensity.forward(weights, grid.limit))(setting.entries)
+        payoff, weights = jax.vmap(payoff_of)(forward), forward.weights
+        dates = Dates(
+            weights.start, payoff, forward.law, forward.value, forward.to_today, weights.discount * forward.shifted
+        )
+        found = induce(intensity.dynamics, dates, self.payer > 0, grid)
+        one_root = jax.vmap(lambda payoff: payoff.has_one_root)(payoff).all()
+        accurate = unless(found.error <= max(grid.limit, LATTICE_LIMIT), Status.GRID_TOO_COARSE)
+        return found, forward, first(forward.status.max(), unless(one_root, Status.TWO_BOUNDARIES), accurate)
+
+    def value(self, setting: Setting) -> tuple[Array, Array]:
+        (swap, swap_status), (found, _, status) = Outright().value(setting), self.induce(setting)
+        return self.swaps * swap + self.rights * found.value, first(jnp.where(self.swaps != 0, swap_status, 0), status)
+
+    def on_default(self, weights: Weights) -> Array:
+        return self.swaps * Outright().on_default(weights)
+
+
+def _increase(times: Values) -> Values:
+    rises = times[1:] > times[:-1]
+    padding = (times[1:] == times[:-1]) | (times[1:] != times[1:])
+    return (times[0] >= 0) & (rises | padding).all() & (rises[:-1] | ~rises[1:]).all()
+
+
+TIMES_RULE = Rule(("exercise_times",), _increase, Status.BAD_EXERCISE_TIMES)
+
+
+def _as_times(swap: Swap, given: Values) -> Values:
+    """Years from the valuation date. Dates serve too, if the swap has them."""
+    if isinstance(swap, StandardCDS) and not is_traced(given) and np.asarray(given).dtype.kind in "OUM":
+        days = as_days("exercise_times", given).astype(float)
+        given = (days - swap.valuation_days()[..., None]) / DAYS_A_YEAR
+    times = as_floats("exercise_times", given)
+    if np.ndim(times) == 0 or not times.shape[-1]:
+        raise ValueError(f"exercise_times = {given!r}: give a list of at least one time")
+    return times
+
+
+class Exercisable(Instrument):
+    """An instrument with the fields `cds` and `exercise_times`, whose claim is a `Right`."""
+
+    cost = Right.cost
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Array: ...
+
+    def entered(self) -> Swap:
+        """The swap of which exercise enters what remains."""
+        raise NotImplementedError
+
+    def __post_init__(self) -> None:
+        vars(self)["exercise_times"] = _as_times(self.swap, self.exercise_times)
+        super().__post_init__()
+        life, times = self.entered().life(), self.exercise_times
+        if not is_traced(life, times) and batch_length(life) is None and times.ndim == 1 and not self._within_life():
+            raise ValueError(f"exercise_times = {times}: {Status.BAD_EXERCISE_TIMES.reason}")
+
+    def _within_life(self) -> Values:
+        (start, end), times = self.entered().life(), self.exercise_times
+        return ~((times < start - SLACK) | (times >= end)).any()
+
+    def own_status(self) -> Array:
+        return first(super().own_status(), unless(self._within_life(), Status.BAD_EXERCISE_TIMES))
+
+    def screened(self) -> tuple[Self, Array]:
+        row, status = super().screened()
+        times, start = self.exercise_times, row.swap.schedule().start
+        times = jnp.where(jnp.isnan(times), jnp.nanmax(times), times)
+        sound = _increase(self.exercise_times) & row._within_life()
+        return row.replaced(exercise_times=jnp.where(sound, times, start)), status
+
+    def sized(self, padded: bool) -> Self:
+        times = self.exercise_times
+        length = rung(times.shape[-1], LEAST_DATES) if padded else 0
+        return super().sized(padded).replaced(exercise_times=stretched(times, length))
+
+    def aged(self, years: Array) -> Self:
+        times = self.exercise_times
+        return super().aged(years).replaced(exercise_times=jnp.where(times > 0, times - years, times))
+
+    def entries(self) -> Contract:
+        return jax.vmap(lambda t: self.entered().entered_at(t).contract())(self.exercise_times)

@@ -1,0 +1,232 @@
+"""The second half of a price: a claim valued on its weights, with or without its gradient.
+
+Each of the two programs is compiled once for a kind of claim. The first serves prices and quotes, and the second
+serves the Greeks and every step of a fit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from typing import NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from ..base.precision import Grid
+from ..base.records import Record, Values, spoil
+from ..base.status import Status, first, unless
+from ..batching.stages import Plan, stage
+from ..dynamics.interface import Dynamics
+from ..instruments.instrument import Claim, Instrument, Outright, Setting
+from ..kernels.black import BlackTerms, delta_and_vega, model_vols, price_from_vol, vol_from_price
+from ..market.weights import weigh
+from ..model.intensity import Forward, Intensity
+from ..model.model import Model
+from ..numerics.elementary import choose, once_each_way
+from .weighing import CurvePair, Layout, Weighed, weigh_layout
+
+Result = TypeVar("Result")
+
+CHUNK = 64
+
+
+class Case(NamedTuple):
+    """All that the value needs. `status` is that of the curves and the instrument; the dynamics are not screened."""
+
+    intensity: Intensity
+    claim: Claim
+    weights: Weighed
+    status: Array
+
+    @classmethod
+    def staged(cls, dynamics: Dynamics, pair: CurvePair, layout: Layout, grid: Grid) -> Case:
+        """A batch, through the shared stages."""
+        return cls(Intensity(dynamics, pair.fitted), layout.claim, *weigh_layout(pair, layout, grid))
+
+    @classmethod
+    def fused(cls, model: Model, instrument: Instrument, grid: Grid) -> Case:
+        """One row, inside the caller's program."""
+        (market, curves_status), (instrument, status) = model.replaced(params=None).screened(), instrument.screened()
+        curves, entries = market.curves(), instrument.entries()
+        each = None if entries is None else jax.vmap(lambda entry: weigh(entry, curves, grid))(entries)
+        weights = Weighed(weigh(instrument.swap.contract(), curves, grid), each)
+        return cls(Intensity.of(model), instrument.claim(), weights, first(curves_status, status))
+
+    def under(self, dynamics: Dynamics) -> Case:
+        return self._replace(intensity=Intensity(dynamics, self.intensity.fitted))
+
+    def outright(self) -> Case:
+        """The instrument's own swap."""
+        return self._replace(claim=Outright(), weights=Weighed(self.weights.own, None))
+
+
+class Row(NamedTuple):
+    """One case, screened. A bad row computes on stand-ins."""
+
+    claim: Claim
+    setting: Setting
+    status: Array
+
+    @classmethod
+    def of(cls, case: Case, grid: Grid) -> Row:
+        dynamics, status = case.intensity.dynamics.screened()
+        intensity = case.intensity._replace(dynamics=dynamics)
+        forward = intensity.forward(case.weights.own, grid.limit)
+        return cls(case.claim, Setting(intensity, forward, case.weights.entries, grid), first(status, case.status))
+
+    def value(self) -> tuple[Array, Array]:
+        """With its status."""
+        value, status = self.claim.value(self.setting)
+        return value, first(self.status, status, unless(jnp.isfinite(value), Status.NOT_FINITE))
+
+
+def on_row(
+    case: Case, extra: tuple[Array, ...], function: Callable[..., Result], grid: Grid, *rest: Hashable
+) -> Result:
+    return function(Row.of(case, grid), *extra, *rest)
+
+
+def on_cases(function: Callable[..., Result], case: Case, grid: Grid, *extra: Values, plan: Plan) -> Result:
+    """`function(row, *extra)` as a stage."""
+    return stage(on_row, (case, extra), function, grid, plan=plan)
+
+
+def plan_for(claim: Claim, what: str, heavy: bool = True) -> Plan:
+    """Only a Fourier integral repays optimising at once: a swap is light, and a lattice is mostly matrix products."""
+    if claim.cost > CHUNK:
+        return Plan(f"{what} of {claim.title}", cost=CHUNK)
+    return Plan(f"{what} of {claim.title}", CHUNK, int(heavy and not isinstance(claim, Outright)))
+
+
+class Quote(Record):
+    """A price, with the underlying's forward par spread and annuity. `status` holds `Status` codes.
+
+    price: today's value per unit notional.
+    forward_spread, annuity: the par spread, as a decimal, and today's value of a coupon of 1 a year.
+    implied_vol: Black's, as a decimal. It is NaN for an instrument that has none, or with almost no time value.
+    """
+
+    price: Array
+    forward_spread: Array
+    annuity: Array
+    implied_vol: Array
+    status: Array
+
+
+class Valuation(NamedTuple):
+    quote: Quote
+    protection: Array
+    premium: Array
+    quoted: Array  # what a fit compares: an option's vol, faded to 0 with its time value, or par spread less coupon
+    on_default: Array
+    black_delta: Array
+    black_vega: Array
+    input_status: Array
+
+
+def _quoted(claim: Claim, forward: Forward, value: Array, grid: Grid) -> tuple[Array, Array, BlackTerms | None]:
+    """`Valuation.quoted`, the implied vol, and the Black terms."""
+    if (terms := claim.black_terms(forward)) is None:
+        return forward.value / forward.legs.annuity, jnp.full_like(value, jnp.nan), None
+    vol, faded = model_vols(terms, value, max(grid.noise, 4 * float(jnp.finfo(value.dtype).eps)))
+    return faded, vol, terms
+
+
+def _completed(row: Row, value: Array, status: Array, quoted: Array, vol: Array, terms: BlackTerms | None) -> Valuation:
+    forward = row.setting.forward
+    weights, legs, today = forward.weights, forward.legs, forward.to_today
+    protection, premium = weights.loss * legs.protection, weights.coupon * legs.annuity + weights.upfront * legs.upfront
+    figures = protection / legs.annuity, today * legs.annuity, today * protection, today * premium
+    spread, annuity, protection, premium = (spoil(x, first(row.status, forward.status)) for x in figures)
+    delta = vega = vol
+    if terms is not None:
+        delta, vega = delta_and_vega(terms, jnp.where(jnp.isnan(vol) & (value - terms.intrinsic < 1e-6), 0, vol))
+    price, vol, *rest = (spoil(x, status) for x in (value, vol, quoted, row.claim.on_default(weights), delta, vega))
+    return Valuation(Quote(price, spread, annuity, vol, status), protection, premium, *rest, row.status)
+
+
+def valuation(row: Row) -> Valuation:
+    value, status = row.value()
+    return _completed(row, value, status, *_quoted(row.claim, row.setting.forward, value, row.setting.grid))
+
+
+def value_cases(case: Case, grid: Grid) -> Valuation:
+    return on_cases(valuation, case, grid, plan=plan_for(case.claim, "the value"))
+
+
+class Slopes(NamedTuple):
+    """The derivatives of one figure. A bad row's are those of its stand-in."""
+
+    dynamics: Dynamics
+    weights: Weighed
+
+
+def _value_with_slopes(case: Case, of_quoted: Array, grid: Grid) -> tuple[Valuation, Slopes]:
+    def figure(moved: Slopes) -> tuple[Array, Valuation]:
+        row = Row.of(case.under(moved.dynamics)._replace(weights=moved.weights), grid)
+        value, status = row.value()
+        # The figure that is not wanted may have no finite slope, and must not spoil the other's.
+        live = row.setting.forward, (value := once_each_way(value))
+        found = _quoted(row.claim, *choose(of_quoted, live, lax.stop_gradient(live)), grid)
+        return jnp.where(of_quoted, found[0], value), _completed(row, value, status, *found)
+
+    slopes, found = jax.grad(figure, has_aux=True)(Slopes(case.intensity.dynamics, case.weights))
+    return found, slopes
+
+
+def value_with_slopes(case: Case, of_quoted: Values, grid: Grid) -> tuple[Valuation, Slopes]:
+    """With the slopes of each row's price, or where `of_quoted`, of what is quoted."""
+    return stage(_value_with_slopes, (case, of_quoted), grid, plan=plan_for(case.claim, "the value and gradient"))
+
+
+class Figure(NamedTuple):
+    """A price or what is quoted, with its derivative in each entry of the dynamics."""
+
+    value: Array
+    slopes: Array
+    faded: Array  # for a vol: whether there is too little time value for it to be the implied one
+
+
+def _figure(case: Case, of_quoted: bool, fitted: bool, grid: Grid) -> Figure:
+    def figure(dynamics: Dynamics) -> tuple[Array, tuple[Array, Array]]:
+        row = Row.of(case._replace(intensity=Intensity(dynamics, fitted)), grid)
+        value, status = row.value()
+        value, vol = _quoted(row.claim, row.setting.forward, value, grid)[:2] if of_quoted else (value, value)
+        return value, (status, jnp.isnan(vol))
+
+    (value, (status, faded)), slopes = jax.value_and_grad(figure, has_aux=True)(case.intensity.dynamics)
+    return Figure(spoil(value, status), jnp.asarray(slopes.as_table(1)[0]), faded)
+
+
+def figure_with_slopes(case: Case, of_quoted: bool, grid: Grid, large: bool) -> Figure:
+    """A step of a fit. A `large` one has a program that computes nothing else, and is fully optimised."""
+    if large:
+        plan = plan_for(case.claim, "a large fit")._replace(effort=None)
+        return stage(_figure, (case,), of_quoted, bool(np.all(case.intensity.fitted)), grid, plan=plan)
+    rows = len(case.status)
+    found, slopes = value_with_slopes(case, np.full(rows, of_quoted), grid)
+    value = found.quoted if of_quoted else found.quote.price
+    return Figure(value, slopes.dynamics.as_table(rows), np.isnan(found.quote.implied_vol))
+
+
+class Black(NamedTuple):
+    """Black's formula in both directions, on a model's forward and annuity."""
+
+    price: Array
+    vol: Array
+    terms: BlackTerms
+    status: Array  # of the inputs
+
+
+def black(row: Row, vol: Array, price: Array) -> Black:
+    terms, status = row.claim.black_terms(row.setting.forward), first(row.status, row.setting.forward.status)
+    assert terms is not None
+    return Black(
+        spoil(price_from_vol(terms, vol), status), spoil(vol_from_price(terms, price), status), terms, row.status
+    )
+
+
+def black_cases(case: Case, vol: Values, price: Values, grid: Grid) -> Black:
+    return on_cases(black, case, grid, vol, price, plan=plan_for(case.claim, "Black's price", heavy=False))

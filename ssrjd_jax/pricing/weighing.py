@@ -1,0 +1,129 @@
+"""The first half of a price: an instrument laid out as contracts, and the contracts weighed on the curves.
+
+Neither stage sees a parameter, and the second sees no instrument either. Inputs and results are spread out.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..base.precision import Grid
+from ..base.records import Values, arrays_for
+from ..base.status import first
+from ..batching.stacking import flattened, grouped, repeated
+from ..batching.stages import Plan, stage
+from ..instruments.instrument import Claim, Instrument
+from ..market.curve import LEAST_KNOTS, Curve, Curves
+from ..market.schedule import Contract
+from ..market.weights import Weights, weigh
+from ..model.model import Model, hazard_status
+
+LAYING_OUT = Plan("a schedule", 16)
+WEIGHING = Plan("a swap's weights", 16, effort=1)
+PULLING_BACK = Plan("the risk to the curves", 16)
+
+
+class Layout(NamedTuple):
+    """An instrument, screened. The `ageing` of a contract is its change for a year that passes."""
+
+    claim: Claim
+    contract: Contract
+    ageing: Contract
+    entries: Contract | None
+    entries_ageing: Contract | None
+    status: Array
+
+
+def _lay_out(instrument: Instrument) -> Layout:
+    instrument, status = instrument.screened()
+    now = jnp.zeros_like(instrument.swap.coupon)
+
+    def contracts(years: Array) -> tuple[Contract, Contract | None]:
+        aged = instrument.aged(years)
+        return aged.swap.contract(), aged.entries()
+
+    (contract, entries), (ageing, entries_ageing) = jax.jvp(contracts, (now,), (now + 1,))
+    return Layout(instrument.claim(), contract, ageing, entries, entries_ageing, status)
+
+
+def lay_out(instrument: Instrument) -> Layout:
+    return stage(_lay_out, (instrument,), plan=LAYING_OUT)
+
+
+class CurvePair(NamedTuple):
+    """A model's curves, in one form for every kind of shift."""
+
+    discount: Curve
+    credit: Curve
+    fitted: Values
+
+    @classmethod
+    def of(cls, model: Model) -> CurvePair:
+        discount, credit = model.discount, model.credit
+        rows, xp = len(discount.rates), arrays_for(model)
+        if credit is None:
+            nothing = xp.zeros((rows, LEAST_KNOTS if xp is np else 1), discount.rates.dtype)
+            credit = discount.replaced(times=nothing + 1, rates=nothing)
+        return cls(discount, credit, np.full(rows, model.is_fitted))
+
+    def screened(self) -> tuple[CurvePair, Array]:
+        (discount, discount_status), (credit, status) = self.discount.screened(), self.credit.screened()
+        status = first(discount_status, status, jnp.where(self.fitted, hazard_status(credit), 0))
+        return CurvePair(discount, credit, self.fitted), status
+
+
+def _weigh(pair: CurvePair, contract: Contract, grid: Grid) -> tuple[Weights, Array]:
+    pair, status = pair.screened()
+    return weigh(contract, Curves(pair.discount.segments(), pair.credit.segments()), grid), status
+
+
+class Weighed(NamedTuple):
+    own: Weights
+    entries: Weights | None
+
+
+def weigh_layout(pair: CurvePair, layout: Layout, grid: Grid) -> tuple[Weighed, Array]:
+    """Second comes the status of the curves, or else of the instrument."""
+    (own, status), entries = stage(_weigh, (pair, layout.contract), grid, plan=WEIGHING), None
+    if layout.entries is not None:
+        count = layout.entries.loss.shape[1]
+        arguments = repeated(pair, count), flattened(layout.entries)
+        entries = grouped(stage(_weigh, arguments, grid, plan=WEIGHING)[0], count)
+    return Weighed(own, entries), first(status, layout.status)
+
+
+class CurveSlopes(NamedTuple):
+    """Derivatives in each rate of the two curves, in the loss on default, and in the years that pass."""
+
+    discount: Array
+    credit: Array
+    loss: Array
+    age: Array
+
+
+def _pull_back(pair: CurvePair, contract: Contract, ageing: Contract, slopes: Weights, grid: Grid) -> CurveSlopes:
+    pair = pair.screened()[0]
+
+    def weights(moved: CurveSlopes) -> Weights:
+        aged = jax.tree.map(lambda x, change: x + moved.age * change, contract, ageing)._replace(loss=moved.loss)
+        curves = pair.discount.replaced(rates=moved.discount), pair.credit.replaced(rates=moved.credit)
+        return weigh(aged, Curves(*(curve.segments() for curve in curves)), grid)
+
+    at = CurveSlopes(pair.discount.rates, pair.credit.rates, contract.loss, jnp.zeros_like(contract.loss))
+    return jax.vjp(weights, at)[1](slopes)[0]
+
+
+def pull_back(pair: CurvePair, layout: Layout, slopes: Weighed, grid: Grid) -> CurveSlopes:
+    """From a figure's derivatives in the weights to those in what the weights were made of."""
+    own = stage(_pull_back, (pair, layout.contract, layout.ageing, slopes.own), grid, plan=PULLING_BACK)
+    if layout.entries is None:
+        return own
+    count = layout.entries.loss.shape[1]
+    arguments = repeated(pair, count), *flattened((layout.entries, layout.entries_ageing, slopes.entries))
+    entries = grouped(stage(_pull_back, arguments, grid, plan=PULLING_BACK), count)
+    return jax.tree.map(lambda x, each: x + each.sum(1), own, entries)
