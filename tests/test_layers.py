@@ -1,16 +1,58 @@
+"""Each folder imports only from those above it in the table of docs/code-map.md."""
+
 import ast
 import re
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
+PACKAGE = "ssrjd_jax"
+LAYERS = re.findall(r"^\| `(\w+)(?:/|\.py)` \|", (ROOT / "docs" / "code-map.md").read_text(), re.MULTILINE)
+
+
+def imported(source, module):
+    """The dotted names that `module` imports anywhere in its `source`, as lists of parts."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            start = [PACKAGE, *module][: -node.level] if node.level else []
+            yield from ([*start, *filter(None, (node.module or "").split(".")), alias.name] for alias in node.names)
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(("import_module", "__import__")):
+            yield from (name.value.split(".") for name in node.args[:1] if isinstance(name, ast.Constant))
+
+
+def upward_imports(source, module):
+    """The later layers that `module` imports. The package itself, and any public name in it, count as `api`."""
+    ours = [name for name in imported(source, module) if name[0] == PACKAGE and name[1:] != ["__version__"]]
+    used = {name[1] if name[1:] and name[1] in LAYERS else "api" for name in ours}
+    return sorted(layer for layer in used if LAYERS.index(layer) > LAYERS.index(module[0]))
 
 
 def test_imports_point_to_earlier_layers_only():
-    layers = re.findall(r"^\| `(\w+)(?:/|\.py)` \|", (ROOT / "docs" / "code-map.md").read_text(), re.MULTILINE)
-    for path in (ROOT / "ssrjd_jax").rglob("*.py"):
-        parts = path.relative_to(ROOT / "ssrjd_jax").with_suffix("").parts
-        if parts[0].startswith("__"):
-            continue
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts) and node.module:
-                assert layers.index(node.module.split(".")[0]) <= layers.index(parts[0]), f"{path}: {node.module}"
+    for path in (ROOT / PACKAGE).rglob("*.py"):
+        module = path.relative_to(ROOT / PACKAGE).with_suffix("").parts
+        if not module[0].startswith("__"):
+            assert module[0] in LAYERS, f"{module[0]} has no row in docs/code-map.md"
+            assert upward_imports(path.read_text(), module) == [], path
+
+
+@pytest.mark.parametrize(
+    ("source", "layers"),
+    [
+        ("import ssrjd_jax.io.api", ["io"]),
+        ("from ssrjd_jax.io.messages import shown", ["io"]),
+        ("from ssrjd_jax import io", ["io"]),
+        ("from ssrjd_jax import price", ["api"]),
+        ("import ssrjd_jax as sj", ["api"]),
+        ("from ..cli.streams import say", ["cli"]),
+        ("from .. import report", ["report"]),
+        ("def f():\n    from ssrjd_jax.cli import main", ["cli"]),
+        ("if TYPE_CHECKING:\n    from ..io import Columns", ["io"]),
+        ("importlib.import_module('ssrjd_jax.io')", ["io"]),
+        ("import io\nfrom . import buckets\nfrom ..base import status\nfrom ssrjd_jax import __version__", []),
+    ],
+)
+def test_every_form_of_import_is_seen(source, layers):
+    assert upward_imports(source, ("risk", "greeks")) == layers
