@@ -18,8 +18,13 @@ import tempfile
 import time
 from pathlib import Path
 
-# `lowest_shift` runs beside the others, so any wait for it counts as handling.
-NUMERICAL = ("quote", "upfront_from_spread", "accrued", "diagnose_bootstrap")
+# Each module of `portfolio`, and the numerical functions that it calls.
+NUMERICAL = {
+    "prices": ("quote", "lowest_shift"),
+    "swaps": ("upfront_from_spread",),
+    "batches": ("accrued",),
+    "hazards": ("diagnose_bootstrap",),
+}
 NAMES = 100
 PARAMS = {"y0": 0.002, "kappa": 0.3, "mu": 0.004, "nu": 0.06, "alpha": 0.3, "gamma": 0.005}
 
@@ -58,7 +63,6 @@ def run_command(words):
 
     import jax
 
-    import ssrjd_jax as sj
     from ssrjd_jax.cli.main import main
 
     spent = []
@@ -72,7 +76,9 @@ def run_command(words):
 
         return call
 
-    vars(sj).update({name: timed(getattr(sj, name)) for name in NUMERICAL})
+    for place, names in NUMERICAL.items():
+        module = importlib.import_module(f"ssrjd_jax.portfolio.{place}")
+        vars(module).update({name: timed(getattr(module, name)) for name in names})
     # Loading Python and its packages varies by more than a whole copy takes, so the clock starts after it.
     importlib.import_module("ssrjd_jax.cli.price")
     start = time.perf_counter()

@@ -16,6 +16,8 @@ from .market.dates import standard_maturity
 from .market.rates import RateQuotes
 from .model.model import FittedShift, Model
 from .model.params import Params
+from .portfolio.book import Book
+from .portfolio.market import Market
 from .pricing.bootstrap import bootstrap, diagnose_bootstrap
 from .pricing.converter import (
     accrued,
@@ -48,10 +50,12 @@ from .simulation.paths import simulate
 __all__ = [
     "CDS",
     "Bermudan",
+    "Book",
     "CancellableCDS",
     "Curve",
     "FittedShift",
     "IndexOption",
+    "Market",
     "Model",
     "Params",
     "RateQuotes",

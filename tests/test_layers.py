@@ -1,4 +1,4 @@
-"""Each folder imports only from those above it in the table of docs/code-map.md."""
+"""Each folder imports only from those before it in `LAYERS`."""
 
 import ast
 import re
@@ -8,7 +8,10 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 PACKAGE = "ssrjd_jax"
-LAYERS = re.findall(r"^\| `(\w+)(?:/|\.py)` \|", (ROOT / "docs" / "code-map.md").read_text(), re.MULTILINE)
+LAYERS = [
+    *("numerics", "base", "batching", "market", "dynamics", "model", "kernels", "instruments", "pricing", "risk"),
+    *("calibration", "simulation", "paper", "portfolio", "api", "io", "report", "cli"),
+]
 
 
 def imported(source, module):
@@ -34,8 +37,13 @@ def test_imports_point_to_earlier_layers_only():
     for path in (ROOT / PACKAGE).rglob("*.py"):
         module = path.relative_to(ROOT / PACKAGE).with_suffix("").parts
         if not module[0].startswith("__"):
-            assert module[0] in LAYERS, f"{module[0]} has no row in docs/code-map.md"
+            assert module[0] in LAYERS, f"{module[0]} has no place in LAYERS"
             assert upward_imports(path.read_text(), module) == [], path
+
+
+def test_the_code_map_lists_the_layers_in_order():
+    rows = re.findall(r"^\| `(\w+)(?:/|\.py)` \|", (ROOT / "docs" / "code-map.md").read_text(), re.MULTILINE)
+    assert rows[: len(LAYERS)] == LAYERS
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from ssrjd_jax.cli.delivery import Delivery
-from ssrjd_jax.cli.display import View, progress_bar
+from ssrjd_jax.cli.display import View
+from ssrjd_jax.cli.progress import progress
 from ssrjd_jax.cli.runtime import start_jax
-from ssrjd_jax.io.readers.cds_quotes import read_market
+from ssrjd_jax.io.readers.cds_quotes import read_quotes_and_rates
 from ssrjd_jax.io.tables.hints import Hints
 
 CURVES = View(
@@ -31,10 +32,10 @@ CURVES = View(
 def run_bootstrap(quotes_path: str, rates: str, output: Path | None, hints: Hints, *, preview: int = 0) -> int:
     """Bootstrap every name and return the exit status."""
     delivery = Delivery(CURVES, output, (quotes_path, rates), preview)
-    quotes, discount = read_market(quotes_path, rates, hints)
+    quotes, discount = read_quotes_and_rates(quotes_path, rates, hints)
     start_jax()
-    from ssrjd_jax.io.jobs.curves import bootstrap_curves
+    from ssrjd_jax.io.outputs.curves import curve_table
 
-    with progress_bar("Bootstrapping", len(quotes.quotes)) as advance:
-        results = bootstrap_curves(quotes, discount, progress=advance)
+    with progress("Bootstrapping", len(quotes.quotes), "quote") as advance:
+        results = curve_table(quotes, discount, progress=advance)
     return delivery.finish(results)

@@ -6,17 +6,21 @@ from pathlib import Path
 import polars as pl
 
 from ssrjd_jax.cli.delivery import Delivery, list_failures, print_table
-from ssrjd_jax.cli.display import View, progress_bar
+from ssrjd_jax.cli.display import View
+from ssrjd_jax.cli.progress import progress
 from ssrjd_jax.cli.runtime import start_jax
 from ssrjd_jax.cli.streams import say
+from ssrjd_jax.dynamics.constant import Params
 from ssrjd_jax.io.messages import FileError, counted, shown
 from ssrjd_jax.io.model_file.fit_record import CARRIED, UNQUOTED
-from ssrjd_jax.io.model_file.reader import PARAMS
-from ssrjd_jax.io.readers.fit_inputs import read_fit_inputs
-from ssrjd_jax.io.readers.fit_settings import FitSettings
+from ssrjd_jax.io.model_file.reader import read_model_file
+from ssrjd_jax.io.model_file.writer import write_model_file
+from ssrjd_jax.io.outputs.fits import fit_tables
+from ssrjd_jax.io.readers.fit_inputs import check_one_stream, read_fit_inputs, read_quoted_market
 from ssrjd_jax.io.results import OK
 from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.io.tables.output import check_destination, write_table
+from ssrjd_jax.portfolio.fits import FitSettings
 
 FITS = View(
     verb="Fitted",
@@ -26,10 +30,10 @@ FITS = View(
         "name": ("name", None),
         "quotes": ("quotes", ",d"),
         "rms_vol": ("RMS\nvol", ".2%"),
-        **{name: (name, ".4g") for name in PARAMS},
+        **{name: (name, ".4g") for name in Params.names()},
         "status": ("status", None),
     },
-    dropped_first=(*reversed(PARAMS), "quotes"),
+    dropped_first=(*reversed(Params.names()), "quotes"),
     not_attempted=(CARRIED, UNQUOTED),
 )
 _WARNINGS_LISTED = 20
@@ -51,12 +55,13 @@ def run_calibrate(
         if residuals.resolve() == output.resolve() or str(residuals) == "-":
             raise FileError(f"--residuals is {residuals}; give it a file of its own")
         check_destination(residuals, paths)
-    inputs = read_fit_inputs(*sources, hints)
+    cds, rates, options, previous = sources
+    check_one_stream(*sources)
+    market, refused = read_quoted_market(cds, rates, hints)
+    inputs = read_fit_inputs(market, refused, options, None if previous is None else read_model_file(previous), hints)
     start_jax()
-    from ssrjd_jax.io.jobs.calibration import calibrate_names
-
-    with progress_bar("Calibrating", len(inputs.options.trades)) as advance:
-        found = calibrate_names(inputs, settings, progress=advance)
+    with progress("Calibrating", len(inputs.options), "quote") as advance:
+        found = fit_tables(inputs, settings, progress=advance)
     if residuals:
         with suppress(BrokenPipeError):
             write_table(found.quotes.table, residuals)
@@ -65,7 +70,8 @@ def run_calibrate(
     dropped = found.quotes.table.select("id", "status").filter(pl.col("status") != OK)
     list_failures(inputs.refused.with_columns(status=f"{inputs.market.source}, " + pl.col("status")), "ssrjd bootstrap")
     list_failures(dropped.select(status=f"{inputs.options.source}, " + pl.col("status")), "--residuals FILE")
-    return max(delivery.finish(found.fits, found.write), int(len(dropped) + len(inputs.refused) > 0))
+    status = delivery.finish(found.fits, lambda path: write_model_file(path, found.market))
+    return max(status, int(len(dropped) + len(inputs.refused) > 0))
 
 
 def _warn(fits: pl.DataFrame, output: Path) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from ssrjd_jax.cli.display import View, show_table
+from ssrjd_jax.cli.progress import progress
 from ssrjd_jax.cli.streams import say, standard_output
 from ssrjd_jax.io.messages import FileError, counted, shown
 from ssrjd_jax.io.results import OK, Results
@@ -43,7 +44,7 @@ class Delivery:
         kept = output is not None and len(failed) == len(tried) and output.is_file()
         if output and not kept:
             with suppress(BrokenPipeError):
-                write(output) if write else write_table(table, output)
+                write(output) if write else _write_table(table, output)
         if output is None or (self.preview and not kept):
             print_table(table, view, self.preview)
         for note in results.notes:
@@ -53,6 +54,11 @@ class Delivery:
         seconds = time.perf_counter() - self.began
         say(f"{view.verb} {len(tried) - len(failed):,} of {counted(len(tried), view.noun)} in {seconds:.1f} s{where}")
         return 2 if kept else 1 if len(failed) or not len(tried) else 0
+
+
+def _write_table(table: pl.DataFrame, path: Path) -> None:
+    with progress(f"Writing {path}"):
+        write_table(table, path)
 
 
 def list_failures(failed: pl.DataFrame, others: str) -> None:

@@ -3,27 +3,21 @@
 import os
 import shlex
 import subprocess
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from ssrjd_jax.cli.bootstrap import run_bootstrap
 from ssrjd_jax.cli.calibrate import run_calibrate
-from ssrjd_jax.cli.display import progress_bar
 from ssrjd_jax.cli.price import run_price
 from ssrjd_jax.cli.report import run_report
-from ssrjd_jax.cli.runtime import start_jax
 from ssrjd_jax.cli.samples import sample_files
 from ssrjd_jax.cli.streams import printable, say, standard_output
 from ssrjd_jax.io.messages import FileError
-from ssrjd_jax.io.readers.book import read_book
-from ssrjd_jax.io.readers.fit_inputs import read_fit_inputs
-from ssrjd_jax.io.readers.fit_settings import FitSettings
 from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.io.tables.output import replacing
+from ssrjd_jax.portfolio.fits import FitSettings
 from ssrjd_jax.report.figures import NEEDS_MATPLOTLIB, can_plot
 
 
@@ -33,7 +27,7 @@ class _Step(NamedTuple):
     run: Callable[[], int]
 
 
-def _steps(folder: Path, greeks_ready: Callable[[], None] = lambda: None) -> Iterator[_Step]:
+def _steps(folder: Path) -> Iterator[_Step]:
     inputs = "paper.csv", "book.csv", "model.json", "cds.csv", "rates.csv", "vols.csv", "desk.csv", "fitted.json"
     paper, book, model, cds, rates, vols, desk, fitted = (str(folder / name) for name in inputs)
     curves, page = folder / "curves.csv", folder / "report.html"
@@ -46,7 +40,6 @@ def _steps(folder: Path, greeks_ready: Callable[[], None] = lambda: None) -> Ite
         if not can_plot():
             say(f"note: skipped, since {NEEDS_MATPLOTLIB}")
             return 0
-        greeks_ready()
         return run_report(desk, fitted, page, Hints())
 
     yield price("The paper's options: one year into a four-year swap", paper, model, folder / "paper_prices.csv", 10)
@@ -70,35 +63,13 @@ def run_demo(folder: Path) -> int:
     _write_samples(folder)
     say("On a first run each step compiles its programs, which is nearly all of the wait. Later runs reuse them.")
     join, status = subprocess.list2cmdline if os.name == "nt" else shlex.join, 0
-    for title, words, run in _steps(folder, _compile_greeks(folder)):
+    for title, words, run in _steps(folder):
         with standard_output() as stream:
             print(f"\n{title}\n$ {printable(join(['ssrjd', *words]))}\n", file=stream)
         status = max(status, run())
     say("")
     say("Edit the files and run any command again, add --greeks to ssrjd price, or see ssrjd --help.")
     return status
-
-
-def _compile_greeks(folder: Path) -> Callable[[], None]:
-    """The report's program takes as long to compile as all the others, so starts now. Gives a way to wait for it."""
-    if not can_plot():
-        return lambda: None
-    start_jax()
-    from ssrjd_jax.io.jobs.prices import compile_greeks
-
-    market = read_fit_inputs(folder / "cds.csv", folder / "rates.csv", folder / "vols.csv", None, Hints()).market
-    desk = read_book(folder / "desk.csv", market.calendar)
-
-    def work() -> None:
-        with suppress(Exception):  # the report meets the same fault, and tells of it
-            compile_greeks(desk, market)
-
-    def wait() -> None:
-        with progress_bar("Greeks", 1):
-            thread.join()
-
-    (thread := threading.Thread(target=work, daemon=True)).start()
-    return wait
 
 
 def _write_samples(folder: Path) -> None:

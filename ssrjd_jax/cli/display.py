@@ -1,8 +1,5 @@
-"""Tables and progress for a person at a terminal."""
+"""Tables for a person at a terminal."""
 
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import NamedTuple, TextIO
 
 import polars as pl
@@ -67,18 +64,3 @@ def _cell(value: object, spec: str | None, file: TextIO) -> str:
         return format(value, spec)
     text = printable(str(value)).encode(file.encoding, "backslashreplace").decode(file.encoding)
     return text if len(text) <= _TEXT_WIDTH else text[: _TEXT_WIDTH - 3] + "..."
-
-
-@contextmanager
-def progress_bar(doing: str, rows: int) -> Iterator[Callable[[int], object]]:
-    """A function that advances a bar, which is drawn on a terminal only. Even one row may wait for compiling."""
-    if not sys.stderr.isatty():
-        yield lambda done: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
-
-    columns = "{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
-        task = progress.add_task(f"{doing} (a first run also compiles)", total=None)
-        yield lambda done: progress.update(task, description=doing, total=rows, advance=done)

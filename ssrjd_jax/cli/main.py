@@ -1,31 +1,36 @@
 """The commands, their options and their exit statuses."""
 
-import signal
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from ssrjd_jax import __version__
 from ssrjd_jax.cli import options
+from ssrjd_jax.cli.interrupts import INTERRUPTED, prompt_interrupts
 from ssrjd_jax.cli.streams import say
 from ssrjd_jax.io.messages import FileError
+from ssrjd_jax.portfolio.faults import Refused
+
+if TYPE_CHECKING:
+    from ssrjd_jax.base.precision import Accuracy
 
 NOTHING_DONE = 2
 
 
 class _Commands(click.Group):
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         try:
-            return super().invoke(ctx)
-        except FileError as error:
+            with prompt_interrupts():
+                return super().invoke(ctx)
+        except (FileError, Refused) as error:
             say(f"error: {error}")
             sys.exit(NOTHING_DONE)
         except KeyboardInterrupt:
             # click would exit with 1, which here means that there is output.
             say("interrupted")
-            sys.exit(128 + signal.SIGINT)
+            sys.exit(INTERRUPTED)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -44,7 +49,7 @@ def main() -> None:
 @click.option("--greeks", is_flag=True, help="Add each trade's Greeks, bucketed risk and hedges, in currency.")
 @options.accuracy()
 @options.READING
-def price(book: str, model: str, output: Path | None, greeks: bool, accuracy: Any, **hints: Any) -> None:
+def price(book: str, model: str, output: Path | None, greeks: bool, accuracy: "Accuracy", **hints: object) -> None:
     """Price a book: one output row for each trade, in the same order.
 
     BOOK is a CSV, TSV, xlsx or Parquet file, or - for standard input.
@@ -85,7 +90,7 @@ def price(book: str, model: str, output: Path | None, greeks: bool, accuracy: An
 @options.OUTPUT
 @options.MARKET
 @options.READING
-def bootstrap(quotes: str, rates: str, output: Path | None, **hints: Any) -> None:
+def bootstrap(quotes: str, rates: str, output: Path | None, **hints: object) -> None:
     """Turn CDS quotes into hazard curves: one output row for each name and tenor.
 
     Each file is CSV, TSV, xlsx or Parquet, or - for standard input.
@@ -132,7 +137,7 @@ def bootstrap(quotes: str, rates: str, output: Path | None, **hints: Any) -> Non
 @click.option("--options-sheet", metavar="NAME", help="As --sheet, for OPTION_QUOTES.")
 @options.READING
 def calibrate(
-    quotes: str, rates: str, smiles: str, output: Path, residuals: Path | None, previous: str | None, **more: Any
+    quotes: str, rates: str, smiles: str, output: Path, residuals: Path | None, previous: str | None, **more: object
 ) -> None:
     """Fit each name's parameters to its option quotes, and write a model file.
 
@@ -146,10 +151,10 @@ def calibrate(
     A fit that does not converge is recorded as such, and prices no option.
     """
     from ssrjd_jax.cli.calibrate import run_calibrate
-    from ssrjd_jax.io.readers.fit_settings import FitSettings
+    from ssrjd_jax.io.readers.fit_settings import take_settings
     from ssrjd_jax.io.tables.hints import Hints
 
-    settings = FitSettings.taken_from(more, previous is not None)
+    settings = take_settings(more, previous is not None)
     sys.exit(run_calibrate((quotes, rates, smiles, previous), output, Hints.of(**more), settings, residuals=residuals))
 
 
@@ -160,7 +165,7 @@ def calibrate(
 @click.option("--names", type=click.IntRange(0), metavar="N", help="Plot the N names with the most risk. Default: 20.")
 @options.accuracy()
 @options.READING
-def report(book: str, model: str, output: Path, names: int | None, accuracy: Any, **hints: Any) -> None:
+def report(book: str, model: str, output: Path, names: int | None, accuracy: "Accuracy", **hints: object) -> None:
     """Write a book's value, risk, hedges, curves and smiles as one HTML file.
 
     BOOK and MODEL are as for `ssrjd price`. It needs matplotlib.

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import click
 
-Decorator = Callable[[Any], Any]
+Command = Callable[..., None]
+Decorator = Callable[[Command], Command]
 
 
 def _together(*options: Decorator) -> Decorator:
-    def decorate(command: Any) -> Any:
+    def decorate(command: Command) -> Command:
         for option in reversed(options):
             command = option(command)
         return command
@@ -18,8 +18,12 @@ def _together(*options: Decorator) -> Decorator:
     return decorate
 
 
-def choice(flag: str, words: str, help: str, **more: Any) -> Decorator:
-    return click.option(flag, type=click.Choice(words.split(), case_sensitive=False), help=help, **more)
+def _one_of(words: str) -> click.Choice[str]:
+    return click.Choice(words.split(), case_sensitive=False)
+
+
+def choice(flag: str, words: str, help: str) -> Decorator:
+    return click.option(flag, type=_one_of(words), help=help)
 
 
 OUTPUT = click.option(
@@ -43,7 +47,7 @@ def output_file(metavar: str, help: str) -> Decorator:
 
 def accuracy(words: str = "low default high float32") -> Decorator:
     help = "Size of the numerical grids. The default is good to 1e-9 of notional."
-    return choice("--accuracy", words, help, default="default")
+    return click.option("--accuracy", type=_one_of(words), help=help, default="default")
 
 
 READING = _together(

@@ -1,20 +1,20 @@
 """`ssrjd price`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from ssrjd_jax.base.precision import Accuracy
 from ssrjd_jax.cli.delivery import Delivery
-from ssrjd_jax.cli.display import MONEY, View, progress_bar
+from ssrjd_jax.cli.display import MONEY, View
+from ssrjd_jax.cli.progress import progress
 from ssrjd_jax.cli.runtime import start_jax
 from ssrjd_jax.io.messages import FileError
-from ssrjd_jax.io.model_file.reader import ModelFile, read_model_file
+from ssrjd_jax.io.model_file.reader import read_model_file
+from ssrjd_jax.io.outputs.prices import price_table
 from ssrjd_jax.io.readers.book import read_book
 from ssrjd_jax.io.results import Results
 from ssrjd_jax.io.tables.hints import Hints
-from ssrjd_jax.io.tables.text import STANDARD_STREAM
-
-if TYPE_CHECKING:
-    from ssrjd_jax.base.precision import Accuracy
+from ssrjd_jax.io.tables.text import STANDARD_STREAM, label
+from ssrjd_jax.portfolio.market import Market
 
 _STRIKES = ("coupon_bp", "upfront_bp", "strike_price", "strike_bp")
 PRICES = View(
@@ -63,7 +63,7 @@ def run_price(
     output: Path | None,
     hints: Hints,
     *,
-    accuracy: "Accuracy" = "default",
+    accuracy: Accuracy = "default",
     greeks: bool = False,
     preview: int = 0,
 ) -> int:
@@ -73,15 +73,14 @@ def run_price(
 
 
 def priced(
-    book_path: str, model_path: str, hints: Hints, accuracy: "Accuracy", *, greeks: bool
-) -> tuple[str, ModelFile, Results]:
-    """What the book is called, the model file, and the prices."""
+    book_path: str, model_path: str, hints: Hints, accuracy: Accuracy, *, greeks: bool
+) -> tuple[str, Market, Results]:
+    """What the book is called, the market, and the prices."""
     if book_path == model_path == STANDARD_STREAM:
         raise FileError("only one of the book and the model can come from standard input")
-    model_file = read_model_file(model_path)
-    book = read_book(book_path, model_file.calendar, hints)
+    market = read_model_file(model_path)
+    with progress(f"Reading {label(book_path)}"):
+        book = read_book(book_path, market.calendar, hints)
     start_jax()
-    from ssrjd_jax.io.jobs.prices import price_book
-
-    with progress_bar("Pricing", len(book.trades)) as advance:
-        return book.source, model_file, price_book(book, model_file, accuracy=accuracy, greeks=greeks, progress=advance)
+    with progress("Pricing with Greeks" if greeks else "Pricing", len(book), "trade") as advance:
+        return book.source, market, price_table(book, market, accuracy=accuracy, greeks=greeks, progress=advance)

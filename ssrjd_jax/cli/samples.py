@@ -2,10 +2,11 @@
 
 import random
 
-from ssrjd_jax.io.model_file.credit import PAR, Credit, Quote
-from ssrjd_jax.io.model_file.curve_nodes import Nodes
-from ssrjd_jax.io.model_file.reader import Entry
+from ssrjd_jax.dynamics.constant import Params
 from ssrjd_jax.io.model_file.writer import model_text
+from ssrjd_jax.portfolio.entry import Entry
+from ssrjd_jax.portfolio.market import IN_MEMORY, assemble
+from ssrjd_jax.portfolio.quotes import PAR, CdsQuote, Credit, Nodes
 
 _PAPER = {
     "Paper": (0.005, 0.229, 0.0134, 0.078, 1.5, 0.0067),
@@ -78,11 +79,11 @@ def _vols() -> str:
 
 def _model() -> str:
     discount = Nodes((1.0,), (0.03,))
-    entries = {name: Entry(params, discount, 0.3, Credit("shift")) for name, params in _PAPER.items()}
+    entries = {name: Entry(Params(*params), discount, 0.3, Credit("shift")) for name, params in _PAPER.items()}
     for name, (params, recovery, spreads) in _QUOTED.items():
-        quotes = tuple(Quote(years, f"{years}Y", PAR, bp) for years, bp in zip(_YEARS, spreads, strict=True))
-        entries[name] = Entry(params, discount, recovery, Credit("quotes", quotes=quotes))
-    return model_text(None, entries)
+        quotes = tuple(CdsQuote(years, f"{years}Y", PAR, bp) for years, bp in zip(_YEARS, spreads, strict=True))
+        entries[name] = Entry(Params(*params), discount, recovery, Credit("quotes", quotes=quotes))
+    return model_text(assemble(IN_MEMORY, None, entries, entries.values()))
 
 
 def _paper_book() -> str:
@@ -97,7 +98,7 @@ def _large_book() -> str:
     def pick(*choices: object) -> object:
         return choices[int(draw() * len(choices))]
 
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for number in range(1, _TRADES + 1):
         name = list(_QUOTED)[number % len(_QUOTED)]
         expiry = (1 + int(draw() * 8)) / 4
@@ -108,6 +109,6 @@ def _large_book() -> str:
     return _book(rows)
 
 
-def _book(rows: list[tuple]) -> str:
+def _book(rows: list[tuple[object, ...]]) -> str:
     lines = ["id,name,type,expiry,maturity,strike_bp,notional", *(",".join(map(str, row)) for row in rows)]
     return "\n".join(lines) + "\n"

@@ -17,7 +17,8 @@ def printable(text: str) -> str:
 def say(message: str) -> None:
     """One line on standard error."""
     try:
-        print(printable(message), file=sys.stderr, flush=True)
+        sys.stderr.write(printable(message) + "\n")  # in one piece, since progress comes from other threads
+        sys.stderr.flush()
     except OSError:
         _discard(sys.stderr)
 

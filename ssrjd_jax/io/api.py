@@ -1,152 +1,241 @@
 """The public functions. Use them from `ssrjd_jax.io`.
 
-A keyword argument does what the command line's option of that name does. A bad row keeps its place, with its
-reason under `status`; an unusable file raises `FileError`.
+A table is a path, a polars or pandas frame, a dict of columns, or a result of these functions. A model is a model
+file's path, a `Market`, a `Model`, or the result of `calibrate` or `calibrate_quotes`. A keyword argument does what
+the command line's option of that name does. A bad row keeps its place, with its reason under `status`; an unusable
+table raises `FileError`.
+
+What needs JAX is imported where it is used, so that reading a table does not load it.
 """
 
 import datetime as dt
-from contextlib import AbstractContextManager
+import os
+import warnings
+from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
 import polars as pl
 
-import ssrjd_jax as sj
-from ssrjd_jax.io.messages import FileError, listed, shown
-from ssrjd_jax.io.model_file.fit_record import unusable
-from ssrjd_jax.io.model_file.reader import read_model_file
-from ssrjd_jax.io.readers import book as books
-from ssrjd_jax.io.readers import cds_quotes
+from ssrjd_jax.io import arguments
+from ssrjd_jax.io.arguments import BookLike, ModelLike, calculating
+from ssrjd_jax.io.messages import FileError
+from ssrjd_jax.io.readers import book_frames, cds_quotes
 from ssrjd_jax.io.readers import option_quotes as smiles
-from ssrjd_jax.io.readers.fit_inputs import read_fit_inputs
-from ssrjd_jax.io.readers.fit_settings import FitSettings
 from ssrjd_jax.io.readers.rates import read_rates_file
-from ssrjd_jax.io.results import Results, tabulate
-from ssrjd_jax.io.tables.dates import calendar_on
+from ssrjd_jax.io.results import Calibrated, Columns, Results, as_columns, tabulate
+from ssrjd_jax.io.tables.frames import Source, Tabular, as_source
 from ssrjd_jax.io.tables.hints import Hints, as_date
 from ssrjd_jax.io.tables.output import check_destination
-from ssrjd_jax.io.tables.text import name_key
+from ssrjd_jax.portfolio.book import Book
+from ssrjd_jax.portfolio.calendar import Calendar, calendar_on
 
 if TYPE_CHECKING:
     from ssrjd_jax.base.precision import Accuracy
+    from ssrjd_jax.model.model import Model
+    from ssrjd_jax.portfolio.market import Market
 
-Source = str | Path
 Date = str | dt.date | None
+Destination = str | os.PathLike[str]
+_CDS = "the CDS quotes"
+_TABLE_FILES = (".csv", ".tsv", ".xlsx", ".parquet")
 
 
-class Columns(dict[str, np.ndarray]):
-    """A table as a dict of NumPy arrays, so that `pandas.DataFrame(columns)` takes it. An empty number is NaN.
-
-    `notes` lists what was assumed or deserves a look, such as a unit that was inferred.
-    """
-
-    notes: list[str]
-
-
-def read_book(path: Source, *, date: Date = None, **options: Any) -> Columns:
+def read_book(path: BookLike, *, date: Date = None, **options: object) -> Columns:
     """The trades as they would be priced on `date`. `expiry` and `maturity` are in years."""
-    return _trades(books.read_book(path, calendar_on(as_date(date)), Hints.of(**options)))
+    return _trades(arguments.as_book(path, _calendar(path, date), Hints.of(**options)))
 
 
-def read_option_quotes(path: Source, *, date: Date = None, **options: Any) -> Columns:
-    """As `read_book`, with `market_vol` as a decimal, `market_price_bp` and `weight`. The file may give the date."""
-    return _trades(smiles.read_option_quotes(path, calendar_on(as_date(date)), Hints.of(**options))[0])
+def read_option_quotes(path: BookLike, *, date: Date = None, **options: object) -> Columns:
+    """As `read_book`, with `market_vol` as a decimal, `market_price_bp` and `weight`. The table may give the date."""
+    source = arguments.as_option_quotes(path)
+    return _trades(smiles.read_option_quotes(source, _calendar(path, date), Hints.of(**options)))
 
 
-def read_cds_quotes(path: Source, **options: Any) -> Columns:
-    """One row for each name and tenor, whether the file is wide or long, with the quote in basis points."""
-    return as_columns(cds_quotes.read_cds_quotes(path, Hints.of(**options)).results())
+def read_cds_quotes(path: Tabular, **options: object) -> Columns:
+    """One row for each name and tenor, whether the table is wide or long, with the quote in basis points."""
+    return as_columns(cds_quotes.read_cds_quotes(as_source(path, _CDS), Hints.of(**options)).results())
 
 
-def read_rates(path: Source, *, date: Date = None, **options: Any) -> Columns:
+def read_rates(path: Tabular, *, date: Date = None, **options: object) -> Columns:
     """The discount curve's knots. `Curve(columns["time"], columns["forward_rate"])` is the curve."""
-    rates = read_rates_file(path, Hints.of(**options))
-    with in_float64():
+    rates = read_rates_file(as_source(path, "the rates"), Hints.of(**options))
+    with nullcontext() if rates.points[0].kind == "factors" else calculating():
         curve = rates.curve(calendar_on(as_date(date) or rates.date))
     table = pl.DataFrame({"time": curve.times, "forward_rate": curve.values, "discount_factor": curve.factors()})
     return as_columns(Results(table, rates.notes))
 
 
-def read_model(path: Source, name: str | None = None) -> "sj.Model":
-    """One name's model, with its curves solved. `name` is needed if the file holds several."""
-    from ssrjd_jax.batching.stacking import take
-    from ssrjd_jax.io.jobs.models import build_models
+def read_model(path: ModelLike, name: str | None = None) -> "Model":
+    """One name's model, with its curves solved. `name` is needed if there are several."""
+    with calculating():
+        return arguments.as_market(path, Hints()).model(name)
 
-    file = read_model_file(path)
-    known = file.names or ()
-    places = [place for place, other in enumerate(known) if name is None or name_key(other) == name_key(name)]
-    if known and len(places) != 1:
-        raise FileError(f"{file.source}: name is {shown(name)}; give one of {listed([shown(n) for n in known])}")
-    if isinstance(entry := file.entries[places[0] if known else 0], str):
-        raise FileError(f"{file.source}: {entry}")
-    if why := unusable(entry.fit):
-        raise FileError(f"{file.source}: {why}")
-    with in_float64():
-        models, failures = build_models([entry], file.calendar)
-    if failures:
-        raise FileError(f"{file.source}: {failures[0]}")
-    return take(models.take(np.zeros(1, int)), 0)
+
+def load_book(book: BookLike, model: "ModelLike | None" = None, *, date: Date = None, **options: object) -> Book:
+    """A `Book`, to be priced many times without being read again.
+
+    Its dates and tenors are placed on the valuation date and holidays of `model`, or else on `date`. Given a `Book`,
+    it moves that to the new day: its dates stay, and its year fractions count from there.
+
+    >>> load_book({"id": "a", "type": "cds", "expiry": None, "maturity": "5Y", "strike_bp": 100}, date="2026-04-22")
+    Book(1 trade, 2026-04-22)
+    """
+    hints, calendar = Hints.of(**options), _calendar(book, date)
+    if model is not None:
+        market = arguments.as_market(model, Hints(date=as_date(date)), calendar)
+        if as_date(date) not in (None, market.valuation_date):
+            raise FileError(f"{market.source}: is not for {as_date(date)}; leave out date, or the model")
+        calendar = market.calendar
+    return arguments.as_book(book, calendar, hints)
+
+
+def load_market(source: "ModelLike | Tabular", rates: Tabular | float | None = None, **options: object) -> "Market":
+    """A `Market` from a model file or, with `rates`, from CDS quotes as for `bootstrap_quotes`.
+
+    One from CDS quotes has no dynamics, so prices only plain swaps until `calibrate_quotes` or `Market.with_params`
+    gives it some. Its `notes` list any quote that it goes without.
+
+    >>> market = load_market({"name": "Acme", "1Y": "60bp", "5Y": "120bp", "recovery": 0.25}, 0.03, date="2026-04-22")
+    >>> market, market.recovery()
+    (Market('Acme', 2026-04-22), 0.25)
+    """
+    from ssrjd_jax.portfolio.market import IN_MEMORY, assemble
+
+    market, refused = _market(source, rates, Hints.of(**options))
+    if rates is None:
+        return market
+    left_out = [f"{market.source}: a quote is left out: {reason}" for reason in refused["status"]]
+    return assemble(IN_MEMORY, market.calendar, market.names, market.entries, [*market.notes, *left_out])
+
+
+def write_model(model: ModelLike, path: Destination) -> None:
+    """Write a model file, whole or not at all, from a `Market`, a `Model` or the result of a calibration.
+
+    A file needs a recovery, which a `Model` lacks, so it warns and writes 0.4. `Market(model, recovery=...,
+    valuation_date=...)` gives it one, and also a date and names.
+
+    >>> import tempfile
+    >>> from ssrjd_jax import Curve, Market, Model, Params
+    >>> market = Market(Model(Params(0.005, 0.229, 0.0134, 0.078, 1.5, 0.0067), Curve.flat(0.03)), recovery=0.3)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_model(market, f"{folder}/model.json")
+    ...     load_market(f"{folder}/model.json").recovery()
+    0.3
+    """
+    from ssrjd_jax.io.model_file.writer import write_checked
+    from ssrjd_jax.portfolio.quotes import USUAL_RECOVERY
+
+    check_destination(Path(path), [model])
+    with calculating():
+        write_checked(Path(path), arguments.as_market(model, Hints()))
+    if arguments.is_bare(model):
+        remedy = "write Market(model, recovery=...) to choose it"
+        warnings.warn(f"a Model has no recovery, so {path} has {USUAL_RECOVERY:g}; {remedy}", stacklevel=2)
 
 
 def price_book(
-    book: Source, model: Source, *, greeks: bool = False, accuracy: "Accuracy" = "default", **options: Any
+    book: BookLike, model: ModelLike, *, greeks: bool = False, accuracy: "Accuracy" = "default", **options: object
 ) -> Columns:
-    """What `ssrjd price BOOK --model MODEL` writes."""
-    from ssrjd_jax.io.jobs import prices
+    """What `ssrjd price BOOK --model MODEL` writes. With a `Model`, `date` and `recovery` give what it lacks.
 
-    file = read_model_file(model)
-    trades = books.read_book(book, file.calendar, Hints.of(**options))
-    with in_float64():
-        return as_columns(prices.price_book(trades, file, accuracy=accuracy, greeks=greeks))
+    >>> from ssrjd_jax import Curve, Model, Params
+    >>> model = Model(Params(0.005, 0.229, 0.0134, 0.078, 1.5, 0.0067), Curve.flat(0.03))
+    >>> book = {"id": "a", "type": "payer", "expiry": 1, "maturity": 5, "strike_bp": 204}
+    >>> price_book(book, model, recovery=0.3)["price_bp"].round(4).tolist()
+    [74.9073]
+    """
+    from ssrjd_jax.io.outputs.prices import price_table
+
+    with calculating():
+        trades, market = arguments.book_and_market(book, model, Hints.of(**options))
+        return as_columns(price_table(trades, market, accuracy=accuracy, greeks=greeks))
 
 
-def bootstrap_quotes(quotes: Source, rates: Source | float, **options: Any) -> Columns:
-    """What `ssrjd bootstrap QUOTES --rates RATES` writes. `rates` is a file or a flat rate."""
-    from ssrjd_jax.io.jobs.curves import bootstrap_curves
+def bootstrap_quotes(quotes: "Tabular | ModelLike", rates: Tabular | float | None = None, **options: object) -> Columns:
+    """What `ssrjd bootstrap QUOTES --rates RATES` writes. `rates` is a table or a flat rate.
 
-    with in_float64():
-        return as_columns(bootstrap_curves(*cds_quotes.read_market(quotes, rates, Hints.of(**options))))
+    With no `rates`, `quotes` is a model, and the result holds each of its names' curves.
+    """
+    from ssrjd_jax.io.outputs.curves import curve_table, market_curve_table
+
+    hints = Hints.of(**options)
+    with calculating():
+        if rates is None:
+            return as_columns(market_curve_table(_market(quotes, None, hints)[0]))
+        read = cds_quotes.read_quotes_and_rates(_cds(quotes), arguments.as_rates(rates), hints)
+        return as_columns(curve_table(*read))
 
 
 def calibrate_quotes(
-    quotes: Source,
-    rates: Source | float,
-    option_quotes: Source,
-    output: Source,
+    quotes: "Tabular | ModelLike",
+    rates: Tabular | float | None = None,
+    option_quotes: BookLike | None = None,
+    output: Destination | None = None,
     *,
-    previous: Source | None = None,
-    **options: Any,
-) -> tuple[Columns, Columns]:
-    """Write the model file `output`, as `ssrjd calibrate` does. Gives a row for each name, and one for each quote.
+    previous: "ModelLike | None" = None,
+    **options: object,
+) -> Calibrated:
+    """Fit each name to its option quotes, as `ssrjd calibrate` does, and write the model file `output` if given.
+
+    The result unpacks into a table of names and a table of quotes, and its `market` holds the fitted model. With no
+    `rates`, `quotes` is a model whose curves are kept; its parameters are used only if it is `previous` too.
 
     If no name can be fitted and `output` exists, it is left as it is and `FileError` is raised.
     """
-    from ssrjd_jax.io.jobs.calibration import calibrate_names
+    from ssrjd_jax.io.model_file.writer import write_checked, write_model_file
+    from ssrjd_jax.io.outputs.fits import fit_tables
+    from ssrjd_jax.io.readers.fit_inputs import check_one_stream, read_fit_inputs
+    from ssrjd_jax.io.readers.fit_settings import take_settings
 
-    settings, path = FitSettings.taken_from(options, previous is not None), Path(output)
-    check_destination(path, map(str, (quotes, rates, option_quotes, previous)))
-    with in_float64():
-        inputs = read_fit_inputs(quotes, rates, option_quotes, previous, Hints.of(**options))
-        found = calibrate_names(inputs, settings)
-    if found.worthless and path.is_file():
-        raise FileError(f"no name was fitted ({found.fits.table['status'][0]}), so {path} is left as it was")
-    found.write(path)
-    return as_columns(found.fits), as_columns(found.quotes)
+    if option_quotes is None:
+        raise TypeError("calibrate_quotes needs option_quotes; after a Market, pass them as option_quotes=...")
+    settings, hints = take_settings(options, previous is not None), Hints.of(**options)
+    path = None if output is None else Path(output)
+    if path:
+        check_destination(path, (quotes, rates, option_quotes, previous))
+    check_one_stream(quotes, rates, option_quotes, previous)
+    with calculating():
+        market, refused = _market(quotes, rates, hints)
+        old = None if previous is None else arguments.as_market(previous, Hints())
+        found = fit_tables(
+            read_fit_inputs(market, refused, arguments.as_option_quotes(option_quotes), old, hints), settings
+        )
+        if path and found.worthless and path.is_file():
+            raise FileError(f"no name was fitted ({found.fits.table['status'][0]}), so {path} is left as it was")
+        if path:
+            (write_checked if rates is None else write_model_file)(path, found.market)
+    return Calibrated(as_columns(found.fits), as_columns(found.quotes), found.market)
 
 
-def in_float64() -> AbstractContextManager:
-    """As on the command line. It is safe here, since a file cannot be read under a caller's `jit`."""
-    import jax
+def _market(
+    source: "ModelLike | Tabular", rates: Tabular | float | None, hints: Hints
+) -> tuple["Market", pl.DataFrame]:
+    """From a model, or from CDS quotes and `rates`; and the quotes that it goes without."""
+    from ssrjd_jax.io.readers.fit_inputs import NONE_REFUSED, read_quoted_market
 
-    return jax.enable_x64(True)
+    if rates is not None:
+        return read_quoted_market(_cds(source), arguments.as_rates(rates), hints)
+    is_path = isinstance(source, str | os.PathLike)
+    if not (is_path or arguments.is_model(source)) or (is_path and Path(str(source)).suffix.lower() in _TABLE_FILES):
+        raise TypeError("CDS quotes need rates: give a table of them, or a flat rate such as 0.03")
+    if is_path and (hints.date or hints.recovery is not None):
+        raise FileError(f"{source}: a model file has its own date and recoveries; leave out date and recovery")
+    return arguments.as_market(source, hints), NONE_REFUSED  # type: ignore[arg-type]
 
 
-def _trades(book: books.Book) -> Columns:
-    return as_columns(tabulate(book.source, book.table, book.labels, book.terms(), book.extras))
+def _cds(quotes: "Tabular | ModelLike") -> Source:
+    if arguments.is_model(quotes):
+        raise TypeError("a model has its own discount curve; leave out rates, and name the arguments after it")
+    return as_source(quotes, _CDS)  # type: ignore[arg-type]
 
 
-def as_columns(results: Results) -> Columns:
-    columns = Columns({column.name: column.to_numpy(writable=True) for column in results.table})
-    columns.notes = results.notes
-    return columns
+def _calendar(book: BookLike, date: Date) -> Calendar | None:
+    """That of `date`. A `Book` keeps its own, with its holidays, unless `date` is another day."""
+    day = as_date(date)
+    return book.calendar if isinstance(book, Book) and day in (None, book.valuation_date) else calendar_on(day)
+
+
+def _trades(book: Book) -> Columns:
+    table = tabulate(book_frames.labels(book), book.reasons, book_frames.terms(book.trades), book.extras)
+    return as_columns(Results(table, [*book.notes]))

@@ -1,19 +1,16 @@
-"""The table that every job and reader hands back."""
+"""The table that every reader and command hands back, and the forms in which Python callers get it."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
+import numpy as np
 import polars as pl
 
-from ssrjd_jax.io.model_file.credit import Credit
-from ssrjd_jax.io.tables.dates import Calendar, parse_maturity
 from ssrjd_jax.io.tables.header import distinct
-from ssrjd_jax.io.tables.table import Table
+
+if TYPE_CHECKING:
+    from ssrjd_jax.portfolio.market import Market
 
 OK = "ok"
-# The Greeks that add up over a book, and those with a column for each bucket, such as cs01_5Y.
-TOTALS = ("cs01", "spread_gamma", "ir01", "recovery01", "jump_to_default", "theta", "black_vega")
-BUCKETED = ("cs01", "hedge", "ir01")
 
 
 class Results(NamedTuple):
@@ -21,25 +18,53 @@ class Results(NamedTuple):
     notes: list[str]  # what was assumed or deserves a look
 
 
-def tabulate(source: str, table: Table, labels: pl.DataFrame, figures: pl.DataFrame, extras: pl.DataFrame) -> Results:
-    """`labels`, each row's status in `table`, `figures`, and then the user's other columns."""
-    columns = {column.name: column for column in (*labels, table.reasons.fill_null(OK).alias("status"), *figures)}
+class Columns(dict[str, np.ndarray]):
+    """A table as a dict of NumPy arrays, so that `pandas.DataFrame(columns)` takes it. An empty number is NaN.
+
+    `notes` lists what was assumed or deserves a look, such as a unit that was inferred.
+    """
+
+    notes: list[str]
+
+
+class Calibrated(tuple[Columns, Columns]):
+    """What `calibrate_quotes` gives. It unpacks as `fits, quotes`, and goes wherever a model does.
+
+    fits: a row for each name, with its status, error and parameters.
+    quotes: a row for each option quote, with the market's vol and the model's.
+    market: the `Market` that holds the fitted parameters.
+    """
+
+    market: "Market"
+
+    def __new__(cls, fits: Columns, quotes: Columns, market: "Market") -> Self:
+        result = super().__new__(cls, (fits, quotes))
+        result.market = market
+        return result
+
+    def __getnewargs__(self) -> tuple[Columns, Columns, "Market"]:  # type: ignore[override]
+        return self.fits, self.quotes, self.market
+
+    @property
+    def fits(self) -> Columns:
+        return self[0]
+
+    @property
+    def quotes(self) -> Columns:
+        return self[1]
+
+
+def as_columns(results: Results) -> Columns:
+    columns = Columns({column.name: column.to_numpy(writable=True) for column in results.table})
+    columns.notes = results.notes
+    return columns
+
+
+def tabulate(labels: pl.DataFrame, reasons: pl.Series, figures: pl.DataFrame, extras: pl.DataFrame) -> pl.DataFrame:
+    """`labels`, each row's status, `figures`, and then the user's other columns."""
+    columns = {column.name: column for column in (*labels, reasons.fill_null(OK).alias("status"), *figures)}
     for extra in extras:
         # An earlier run's output may come back as an input.
         name = distinct(extra.name if extra.name not in columns else f"input_{extra.name}", columns)
         columns[name] = extra
-    return Results(pl.DataFrame(columns), [f"{source}: {note}" for note in table.notes])
-
-
-def labelled(times: Iterable[float]) -> dict[str, float]:
-    """Distinct times by label, such as 0.25Y, in as few digits as tell them apart."""
-    times = list(times)
-    choices = ({f"{time:.{digits}g}Y": float(time) for time in times} for digits in (4, 6, 17))
-    return next(labels for labels in choices if len(labels) == len(times))
-
-
-def bucket_labels(credit: Credit, calendar: Calendar | None, knots: Iterable[float]) -> dict[str, float]:
-    """The time of each of a name's spread buckets: its quotes by tenor, or else the `knots` of its curve."""
-    if credit.quotes:
-        return {parse_maturity(quote.tenor, calendar)[1]: quote.time for quote in credit.quotes}
-    return labelled(knots)
+    return pl.DataFrame(columns)

@@ -4,7 +4,6 @@ import base64
 import io
 from collections.abc import Callable
 from importlib.util import find_spec
-from typing import Any
 
 from ssrjd_jax.report.markup import Markup, tag
 
@@ -27,7 +26,7 @@ def can_plot() -> bool:
     return find_spec("matplotlib") is not None
 
 
-def figure(caption: str, draw: Callable[..., None], *arguments: Any, **options: Any) -> Markup:
+def figure(caption: str, draw: Callable[..., None], *arguments: object, **options: object) -> Markup:
     """As an image, an SVG can run nothing. It leaves pyplot and the user's own style alone."""
     from matplotlib import style
     from matplotlib.figure import Figure

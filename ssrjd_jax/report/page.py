@@ -1,18 +1,19 @@
 """The report's sections, and the page that holds them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from importlib.resources import files
-from typing import Any
 
 import polars as pl
 
 from ssrjd_jax import __version__
+from ssrjd_jax.dynamics.constant import Params
 from ssrjd_jax.io.messages import counted, listed
 from ssrjd_jax.io.model_file.fit_record import QUOTE_NUMBERS, QUOTE_TEXTS, UNQUOTED
-from ssrjd_jax.io.model_file.reader import PARAMS, Entry
 from ssrjd_jax.io.results import OK
+from ssrjd_jax.portfolio.entry import Entry, FitRecord, by_name, is_still
+from ssrjd_jax.portfolio.quotes import Nodes
 from ssrjd_jax.report import plots
-from ssrjd_jax.report.contents import Contents, Name
+from ssrjd_jax.report.contents import EDITED, Contents, Name
 from ssrjd_jax.report.figures import figure
 from ssrjd_jax.report.markup import Content, Markup, amounts, bullets, join, table, tag
 
@@ -40,7 +41,7 @@ def render(contents: Contents, plotted: int = PLOTTED_NAMES) -> str:
     """The page, with a section for each of the `plotted` names that have the most spread risk."""
     names = sorted(contents.names, key=lambda name: -name.trades["cs01"].abs().sum())
     failed = contents.prices.filter(pl.col("status") != OK)
-    calendar, source = contents.model_file.calendar, contents.model_file.source
+    calendar, source = contents.market.calendar, contents.market.source
     title = "Credit book" + (f" on {calendar.valuation_date}" if calendar else "")
     priced = counted(len(contents.prices) - len(failed), "trade")
     body = join(
@@ -78,12 +79,12 @@ def _alerts(contents: Contents, failed: int) -> Iterator[Markup]:
         yield tag("p", link, f" for {listed(warned, 5)}.", class_="alert mild")
 
 
-def _sums(trades: pl.DataFrame) -> dict[str, Any]:
+def _sums(trades: pl.DataFrame) -> dict[str, float | None]:
     """A point of price vol is many points of spread vol, so their vegas are kept apart."""
     on_price = pl.col("vol_type").eq_missing("price") if "vol_type" in trades.columns else pl.lit(False)
     vega = pl.col("black_vega")
     trades = trades.with_columns(pl.when(~on_price).then(vega), price_vega=pl.when(on_price).then(vega))
-    return {column: trades[column].sum() if trades[column].count() else None for column in _TOTALS}
+    return {column: float(trades[column].sum()) if trades[column].count() else None for column in _TOTALS}
 
 
 def _totals(contents: Contents, names: list[Name], plotted: int) -> Markup | None:
@@ -127,11 +128,12 @@ def _name(contents: Contents, name: Name) -> Markup:
     return _section(f"name-{name.place}", contents.title(name.place), *parts)
 
 
-def _smiles(fit: Mapping[str, Any]) -> Iterator[Markup]:
+def _smiles(fit: FitRecord) -> Iterator[Markup]:
     schema = dict.fromkeys(QUOTE_TEXTS, pl.String) | dict.fromkeys(QUOTE_NUMBERS, pl.Float64)
     quotes = pl.DataFrame([[q.get(key) for key in schema] for q in fit.get("quotes") or ()], schema, orient="row")  # type: ignore[arg-type]
     kinds = plots.smile_kinds(quotes := quotes.drop_nulls("market_vol"))
-    state = ", not converged" if fit.get("converged") is False else ", before the edit" if fit.get("edited") else ""
+    edited = EDITED in (fit.get("warnings") or ())
+    state = ", not converged" if fit.get("converged") is False else ", before the edit" if edited else ""
     for kind in dict.fromkeys(kinds):
         yield figure(f"Smiles{state}", plots.plot_smiles, quotes.filter([other == kind for other in kinds]))
 
@@ -139,7 +141,7 @@ def _smiles(fit: Mapping[str, Any]) -> Iterator[Markup]:
 def _rates(contents: Contents, names: list[Name]) -> Markup | None:
     if not names:
         return None
-    users: dict[Any, list[str]] = {}
+    users: dict[Nodes, list[str]] = {}
     for name in names:
         users.setdefault(name.discount, []).append(contents.title(name.place))
     figures = [figure("Rate risk", plots.plot_risk, contents.prices, risk="ir01")]
@@ -177,12 +179,12 @@ def _largest_trades(prices: pl.DataFrame) -> Markup | None:
 
 
 def _calibration(contents: Contents) -> Markup:
-    fits = {place: fit for place in range(len(contents.model_file.entries)) if (fit := contents.fit(place))}
+    fits = {place: fit for place in range(len(contents.market.entries)) if (fit := contents.fit(place))}
     if not fits:
-        return _section("calibration", "Calibration", tag("p", "The model file records none."))
+        return _section("calibration", "Calibration", tag("p", "The model records none."))
     rows, warnings, unquoted = [], [], []
     for place in sorted(fits, key=lambda place: fits[place].get("converged") is not False):
-        fit, entry, title = fits[place], contents.model_file.entries[place], contents.title(place)
+        fit, entry, title = fits[place], contents.market.entries[place], contents.title(place)
         warnings += [join(tag("b", title), f": {warning}") for warning in fit.get("warnings") or ()]
         if fit.get("status") == UNQUOTED:
             unquoted.append(title)
@@ -191,10 +193,16 @@ def _calibration(contents: Contents) -> Markup:
         if bad:
             warnings.insert(0, join(tag("b", title), f": {state}"))
         shown = tag("span", "failed", class_="bad") if bad else "converged" if state == OK else state
-        params = entry.params if isinstance(entry, Entry) and any(entry.params) else (None,) * len(PARAMS)
-        rms = None if fit.get("rms_vol") is None else fit["rms_vol"] * 100
-        rows.append([title, shown, len(fit.get("quotes") or ()), rms, *params])
-    columns = {"Name": None, "Fit": None, "Quotes": ",d", "RMS, vol points": ".2f", **dict.fromkeys(PARAMS, ".4g")}
+        params = by_name(entry.params) if isinstance(entry, Entry) and not is_still(entry.params) else {}
+        rms = None if (error := fit.get("rms_vol")) is None else error * 100
+        rows.append([title, shown, len(fit.get("quotes") or ()), rms, *map(params.get, Params.names())])
+    columns = {
+        "Name": None,
+        "Fit": None,
+        "Quotes": ",d",
+        "RMS, vol points": ".2f",
+        **dict.fromkeys(Params.names(), ".4g"),
+    }
     return _section(
         "calibration",
         "Calibration",

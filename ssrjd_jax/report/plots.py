@@ -5,12 +5,12 @@ A table is anything that gives a column by its heading: `Columns`, or a pandas o
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from ssrjd_jax.io.messages import listed, shown
-from ssrjd_jax.io.tables.text import name_key
+from ssrjd_jax.portfolio.names import name_key
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +21,11 @@ _RISKS = {"cs01": "CS01, per bp", "hedge": "Protection to buy", "ir01": "IR01, p
 _MOST_TICKS, _MOST_SMILES_NAMED = 16, 8
 
 
-def plot_curve(ax: "Axes", curves: Any, name: str | None = None) -> None:
+class Drawable(Protocol):
+    def __getitem__(self, heading: str, /) -> object: ...
+
+
+def plot_curve(ax: "Axes", curves: Drawable, name: str | None = None) -> None:
     """One name's hazard rate, from the table of `bootstrap_quotes`. `name` is needed if that holds several."""
     rows = _rows(curves, name, "hazard", "time")
     times = _numbers(curves, "time")[rows]
@@ -32,13 +36,13 @@ def plot_curve(ax: "Axes", curves: Any, name: str | None = None) -> None:
     _steps(ax, times, 1e4 * _numbers(curves, "hazard")[rows], "Hazard rate, bp")
 
 
-def plot_rates(ax: "Axes", rates: Any) -> None:
+def plot_rates(ax: "Axes", rates: Drawable) -> None:
     """Forward interest rates, from the table of `read_rates`."""
     rows = _rows(rates, None, "forward_rate", "time")
     _steps(ax, _numbers(rates, "time")[rows], 100 * _numbers(rates, "forward_rate")[rows], "Forward rate, %")
 
 
-def plot_risk(ax: "Axes", prices: Any, name: str | None = None, *, risk: str = "cs01") -> None:
+def plot_risk(ax: "Axes", prices: Drawable, name: str | None = None, *, risk: str = "cs01") -> None:
     """A bar for each bucket of "cs01", "hedge" or "ir01", from the table of `price_book(..., greeks=True)`.
 
     It adds up one name's trades, or with no `name` all of them. A trade that failed adds nothing.
@@ -49,14 +53,14 @@ def plot_risk(ax: "Axes", prices: Any, name: str | None = None, *, risk: str = "
     values, every = list(totals.values()), max(1, -(-len(totals) // _MOST_TICKS))
     ax.bar(range(len(values)), values, 0.7, color=[BLUE if value >= 0 else ORANGE for value in values])
     labels = [label.replace("_", " ") for label in totals][::every]
-    slant: dict[str, Any] = {"rotation": 45, "ha": "right"} if sum(map(len, labels)) > 30 else {}
-    ax.set_xticks(range(0, len(values), every), labels, parse_math=False, **slant)
+    slant = {"rotation": 45, "ha": "right"} if sum(map(len, labels)) > 30 else {}
+    ax.set_xticks(range(0, len(values), every), labels, parse_math=False, **slant)  # type: ignore[arg-type]
     ax.axhline(0, color="0.3", linewidth=0.8)
     ax.yaxis.set_major_formatter(lambda value, _: f"{round(value, 15):z,.10g}")
     ax.set_ylabel(_RISKS[risk])
 
 
-def plot_smiles(ax: "Axes", quotes: Any, name: str | None = None) -> None:
+def plot_smiles(ax: "Axes", quotes: Drawable, name: str | None = None) -> None:
     """Market vols as dots and the model's as lines, from the second table of `calibrate_quotes`.
 
     Quotes that are struck or quoted in another way than most of the name's need another axis, and are left out.
@@ -82,16 +86,16 @@ def plot_smiles(ax: "Axes", quotes: Any, name: str | None = None) -> None:
             text.set_parse_math(False)
 
 
-def smile_kinds(quotes: Any) -> list[tuple[str, str]]:
+def smile_kinds(quotes: Drawable) -> list[tuple[str, str]]:
     """For each quote, the column that holds its strike, and what its vol is the vol of."""
-    count, headings = len(quotes["market_vol"]), _headings(quotes)
+    count, headings = len(_numbers(quotes, "market_vol")), _headings(quotes)
     given = {column: np.isfinite(_numbers(quotes, column)) for column in _STRIKES if column in headings}
     of_price = _texts(quotes, "vol_type") == "price" if "vol_type" in headings else np.zeros(count, bool)
     strikes = (next((column for column in given if given[column][row]), "strike_bp") for row in range(count))
     return [(strike, "price" if price else "spread") for strike, price in zip(strikes, of_price, strict=True)]
 
 
-def bucket_totals(prices: Any, risk: str, rows: Any = slice(None)) -> dict[str, float]:
+def bucket_totals(prices: Drawable, risk: str, rows: np.ndarray | slice = slice(None)) -> dict[str, float]:
     """The sum over `rows` in each bucket that any of them has."""
     totals = {}
     for heading in _headings(prices):
@@ -109,7 +113,7 @@ def _steps(ax: "Axes", times: np.ndarray, values: np.ndarray, label: str) -> Non
     ax.set(xlabel="Years", ylabel=label, xlim=(0, times.max()))
 
 
-def _rows(table: Any, name: str | None, *needed: str, several: bool = False) -> np.ndarray:
+def _rows(table: Drawable, name: str | None, *needed: str, several: bool = False) -> np.ndarray:
     """Those of `name` that have a number in the first of the `needed` columns."""
     headings = _headings(table)
     if missing := [column for column in (*needed, *["name"] * (name is not None)) if column not in headings]:
@@ -126,16 +130,16 @@ def _rows(table: Any, name: str | None, *needed: str, several: bool = False) -> 
     return rows
 
 
-def _headings(table: Any) -> Sequence[str]:
-    return list(getattr(table, "columns", table))
+def _headings(table: Drawable) -> Sequence[str]:
+    return list(getattr(table, "columns", table))  # type: ignore[arg-type]
 
 
-def _numbers(table: Any, column: str) -> np.ndarray:
+def _numbers(table: Drawable, column: str) -> np.ndarray:
     return np.asarray(table[column], float)
 
 
-def _texts(table: Any, column: str) -> np.ndarray:
-    return np.array([str(cell) for cell in table[column]], object)
+def _texts(table: Drawable, column: str) -> np.ndarray:
+    return np.array([str(cell) for cell in table[column]], object)  # type: ignore[attr-defined]
 
 
 def _years(text: str) -> float:

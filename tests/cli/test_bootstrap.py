@@ -127,7 +127,7 @@ def test_vendors_files_load_unedited(bootstrap, market, name, names, quotes):
 def test_a_terminal_gets_a_table_and_only_a_terminal_a_bar(ssrjd, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     words = "bootstrap", "-", "--rates", "0"
-    assert "Bootstrapping" not in ssrjd(*words, input="name,5Y\na,1.2%").stderr
+    assert "\x1b" not in ssrjd(*words, input="name,5Y\na,1.2%").stderr
     with CliRunner().isolation():
         stream = type(sys.stdout)
     monkeypatch.setattr(stream, "isatty", lambda self: True)

@@ -1,16 +1,14 @@
 """A dated book gives what the same trades give when they are built in Python."""
 
 import json
+from datetime import date
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import ssrjd_jax as sj
-from ssrjd_jax.batching.stacking import take
-from ssrjd_jax.io.jobs.models import build_models
-from ssrjd_jax.io.jobs.shapes import SHARED
-from ssrjd_jax.io.model_file.reader import read_model_file
+from ssrjd_jax import io as files
 from tests import isda
 
 SAMPLE = Path(__file__).parents[1] / "data" / "model_format_1_dated.json"
@@ -25,24 +23,14 @@ def figures(price, rows, column):
     return [[float(row[name] or "nan") for row in result.rows] for name in column]
 
 
-def padded(times, rates, width, rows):
-    """A batch in the command's own shape, so that nothing more is compiled."""
-    return sj.Curve(*(np.tile(np.pad(x, (0, width - len(x)), "edge"), (rows, 1)) for x in (times, rates)))
-
-
-def curves_model(rows):
+def curves_model():
     times = [1, 1826 / 365]
-    discount = padded(times, [-np.log(0.97), np.log(0.97 / 0.85) / (times[1] - 1)], SHARED.discount_nodes, rows)
-    params = sj.Params(*(np.full(rows, value) for value in MODEL["params"].values()))
-    return sj.Model(params, discount, sj.FittedShift(padded(times, [0.02, 0.03], SHARED.credit_nodes, rows)))
+    discount = sj.Curve(times, [-np.log(0.97), np.log(0.97 / 0.85) / (times[1] - 1)])
+    return sj.Model(sj.Params(**MODEL["params"]), discount, sj.FittedShift(sj.Curve(times, [0.02, 0.03])))
 
 
 def standard(trade_dates, coupons, upfronts):
-    """Likewise: a last row of 30 years, which is dropped, gives the schedules the command's length."""
-    count = len(coupons)
-    amounts = np.array([[*coupons, 0], [0.4] * (count + 1), [*upfronts, 0]])
-    swaps = sj.StandardCDS([*trade_dates, TODAY], [END] * count + ["30Y"], *amounts, TODAY, holidays=HOLIDAYS)
-    return take(swaps, np.arange(count))
+    return sj.StandardCDS(trade_dates, END, np.array(coupons), 0.4, np.array(upfronts), TODAY, holidays=HOLIDAYS)
 
 
 def test_options_struck_in_each_way(price):
@@ -53,7 +41,7 @@ def test_options_struck_in_each_way(price):
         "payer,3M,5Y,,500,,114",
     ]
     (found,) = figures(price, [f"Curves,{row}" for row in rows], ["price_bp"])
-    model, coupons = curves_model(4), [0.015, 0.01, 0.01, 0.05]
+    model, coupons = curves_model(), [0.015, 0.01, 0.01, 0.05]
     converted = sj.upfront_from_spread(model.discount, standard([EXPIRY] * 4, coupons, [0.0] * 4), np.full(4, 0.019))
     swaps = standard([EXPIRY] * 4, coupons, [0, float(converted[1]), 0.02, -0.14])
     expected = sj.quote(model, sj.Swaption(swaps, np.array([True, False, True, True]), np.full(4, True))).price
@@ -68,7 +56,7 @@ def test_new_forward_and_seasoned_swaps_share_a_batch(price):
     columns = ["price_bp", "due_upfront_bp", "accrued_bp"]
     found, due, accrued = figures(price, [f"Curves,cds,{row}" for row in rows], columns)
     trades = [TODAY, EXPIRY, "2026-04-21", "2025-01-06", "2025-01-06", TODAY]
-    expected = sj.quote(curves_model(6), standard(trades, [0.01] * 6, [0.03] * 4 + [0.0] * 2)).price
+    expected = sj.quote(curves_model(), standard(trades, [0.01] * 6, [0.03] * 4 + [0.0] * 2)).price
     assert found == pytest.approx(np.asarray(expected) * 1e4, abs=1e-9)
     assert found[3] == pytest.approx(found[5], abs=1e-9) and found[3] > found[2] + 299
     assert due == pytest.approx([300, 300, 300, 0, 0, 0])
@@ -90,14 +78,11 @@ def test_a_dated_output_is_the_same_book(price):
     assert [row["price_bp"] for row in price(first.stdout, MODEL).rows] == [row["price_bp"] for row in first.rows]
 
 
-def test_a_names_contracts_and_rate_quotes_are_at_hand():
-    file = read_model_file(SAMPLE)
-    models, failures = build_models(file.entries, file.calendar)
-    assert not failures
-    assert models.rate_quotes(0).labels[0] == "3M deposit" and models.rate_quotes(1) is None
-    assert [len(models.contracts(name)) for name in range(3)] == [3, 3, 0]
-    discount, hazard = ({"times": x[1, 0], "rates": x[1, 1]} for x in (models.discount, models.credit))
-    for swap in models.contracts(1):
-        terms = isda.contract(swap.trade_date, swap.maturity, holidays=file.calendar.holidays)
-        protection, annuity, upfront = isda.legs(terms, discount, hazard)
-        assert 0.75 * protection == pytest.approx(swap.coupon * annuity + swap.upfront * upfront, abs=1e-10)
+def test_a_names_model_reprices_its_quotes_on_the_tests_own_contract():
+    market = files.load_market(SAMPLE)
+    model = market.model("Mixed")
+    discount, hazard = ({"times": curve.times, "rates": curve.rates} for curve in (model.discount, model.shift.hazard))
+    for year, coupon, upfront in ((2027, 0.03, 0), (2031, 0.05, -0.025)):
+        terms = isda.contract(market.valuation_date, date(year, 6, 20), holidays=[date(2026, 4, 24)])
+        protection, annuity, settlement = isda.legs(terms, discount, hazard)
+        assert 0.75 * protection == pytest.approx(coupon * annuity + upfront * settlement, abs=1e-10)

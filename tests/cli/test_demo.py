@@ -7,14 +7,12 @@ import shlex
 import shutil
 from contextlib import chdir
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
 import pytest
 from click.testing import CliRunner
 
-import ssrjd_jax as sj
 from ssrjd_jax import __version__
 from ssrjd_jax import io as files
 from ssrjd_jax.cli import demo as command
@@ -28,46 +26,16 @@ CALIBRATE = "calibrate", "cds.csv", "--rates", "rates.csv", "--options", "vols.c
 HEADER = "id,name,type,expiry,maturity,strike_bp,coupon_bp"
 
 
-def no_search(model, options, *, vols, max_steps, **settings):
-    """Stands in for `calibrate`, whose program is too heavy for the quick tests. It stays where it starts."""
-    count, converged = len(model.params.y0), max_steps > 1
-    each = {"converged": converged, "reason": "raise max_steps", "rms": 0.0, "warnings": ()}
-    by_name = {field: [value] * count for field, value in each.items()}
-    return SimpleNamespace(model=model, vol_residuals=0 * vols, price_residuals=0 * vols, **by_name)
-
-
-def run_demo(folder):
-    with chdir(folder):
-        return folder / "my demo", CliRunner().invoke(main, ["demo", "my demo"], catch_exceptions=False)
-
-
-@pytest.fixture(scope="module")
-def quick_demo(tmp_path_factory):
-    """As it runs with no extras, and with no search."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(command, "can_plot", lambda: False)
-        patch.setattr(sj, "calibrate", no_search)
-        return run_demo(tmp_path_factory.mktemp("quick"))
-
-
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    return run_demo(tmp_path_factory.mktemp("demo"))
+    with chdir(folder := tmp_path_factory.mktemp("demo")):
+        return folder / "my demo", CliRunner().invoke(main, ["demo", "my demo"], catch_exceptions=False)
 
 
 @pytest.fixture
 def desk(demo, ssrjd):
     """The command line, beside a copy of the demo's files."""
     shutil.copytree(demo[0], ".", dirs_exist_ok=True)
-    return ssrjd
-
-
-@pytest.fixture(params=["no search", pytest.param("search", marks=pytest.mark.slow)])
-def either_desk(request, ssrjd, monkeypatch):
-    if request.param == "search":
-        return request.getfixturevalue("desk")
-    shutil.copytree(request.getfixturevalue("quick_demo")[0], ".", dirs_exist_ok=True)
-    monkeypatch.setattr(sj, "calibrate", no_search)
     return ssrjd
 
 
@@ -88,11 +56,11 @@ def write_and_read(book, model):
     return Path("report.html").read_text()
 
 
-def test_the_demo_prices_every_row_and_its_commands_work(quick_demo, ssrjd):
-    folder, result = quick_demo
+def test_the_demo_prices_every_row_and_its_commands_work(demo, ssrjd):
+    folder, result = demo
     assert result.exit_code == 0, result.stderr
-    assert "74.9073" in result.stdout and len(result.output.splitlines()) < 100
-    assert "compiles" in result.stderr and "skipped, since the report needs matplotlib" in result.stderr
+    assert "74.9073" in result.stdout and len(result.stdout.splitlines()) < 80
+    assert "compiles" in result.stderr
     prices = pl.read_csv(folder / "book_prices.csv")
     assert prices["status"].to_list() == ["ok"] * 10_000
     assert prices["negative_shift_from"].null_count() == 10_000
@@ -107,6 +75,13 @@ def test_the_demo_prices_every_row_and_its_commands_work(quick_demo, ssrjd):
         assert output.read_bytes() == written
 
 
+def test_without_matplotlib_the_demo_skips_only_its_report(demo, ssrjd, monkeypatch):
+    monkeypatch.setattr(command, "can_plot", lambda: False)
+    result = ssrjd("demo", ".")
+    assert result.exit_code == 0 and "skipped, since the report needs matplotlib" in result.stderr
+    assert Path("desk_prices.csv").exists() and not Path("report.html").exists()
+
+
 @pytest.mark.parametrize("name", ["book.csv", "book_prices.csv", "fitted.json"])
 def test_the_demo_keeps_a_users_file(ssrjd, name):
     Path(name).write_text("mine")
@@ -115,7 +90,6 @@ def test_the_demo_keeps_a_users_file(ssrjd, name):
     assert [path.read_text() for path in Path().iterdir()] == ["mine"]
 
 
-@pytest.mark.slow
 def test_the_model_file_gives_the_vols_that_it_records(desk):
     model = json.loads(Path("fitted.json").read_text())
     assert (model["valuation_date"], model["version"]) == ("2026-04-22", __version__)
@@ -130,7 +104,7 @@ def test_the_model_file_gives_the_vols_that_it_records(desk):
         assert mine["negative_shift_from"].is_nan().all()
 
 
-def test_bad_quotes_and_names_stop_no_others(either_desk):
+def test_bad_quotes_and_names_stop_no_others(desk):
     before = names("fitted.json")
     only("vols.csv", "Oak HY")
     append("cds.csv", "2026-04-22,Inverted,quoted,100,40%,900,100,,,", "2026-04-22,New,quoted,100,40%,60,n/a,80,,")
@@ -142,7 +116,7 @@ def test_bad_quotes_and_names_stop_no_others(either_desk):
         "Nobody,index_payer,2026-07-15,2031-06-20,100,90,,,50%": "is not in cds.csv",
     }
     append("vols.csv", *bad)
-    result = either_desk(*CALIBRATE, "--previous", "fitted.json", "--fix", "kappa", "--residuals", "errors.csv")
+    result = desk(*CALIBRATE, "--previous", "fitted.json", "--fix", "kappa", "--residuals", "errors.csv")
     assert result.exit_code == 1 and "Fitted 1 of 2 names" in result.stderr
     for found, reason in zip(pl.read_csv("errors.csv")["status"], ["ok"] * 15 + [*bad.values()], strict=True):
         assert reason in found
@@ -161,26 +135,40 @@ def test_bad_quotes_and_names_stop_no_others(either_desk):
     assert any("calibration warnings for 'Elm IG'" in note for note in prices.notes)
 
 
-@pytest.mark.slow
+def test_a_quote_beyond_the_models_reach_is_named_by_its_line(desk):
+    only("vols.csv", "Elm IG")
+    # With no diffusion and no jumps, an option out of the money is worth nothing.
+    result = desk(*CALIBRATE, "--fix", "nu=0", "--fix", "alpha=0", "--residuals", "errors.csv")
+    assert pl.read_csv("errors.csv")["unreachable"].all()
+    assert "warning: 'Elm IG', beyond the model's reach: the fit gives no time value to 15 quotes" in result.stderr
+    assert "on line 2 (expiry 2026-06-17, struck at 60 bp), line 3" in result.stderr
+    assert sum("reach" in warning for warning in names("new.json")["Elm IG"]["fit"]["warnings"]) == 1
+
+
+def test_a_name_whose_quotes_are_all_impossible_is_not_fitted(desk):
+    pl.read_csv("vols.csv").with_columns(vol=pl.lit("9000%")).write_csv("vols.csv")
+    result = desk(*CALIBRATE)
+    assert result.exit_code == 1 and result.stdout.count("none of its option quotes can be used") == 2
+
+
 def test_a_name_with_no_usable_fit_still_prices_its_swaps(desk):
     desk(*CALIBRATE, "--max-steps", "1")
     Path("swap.csv").write_text(f"{HEADER}\na,Elm IG,cds,,5Y,64,100")
     assert files.price_book("swap.csv", "new.json")["price_bp"] == pytest.approx([0], abs=1e-6)  # it is the quote
 
 
-def test_a_fit_that_did_not_converge_prices_nothing_and_replaces_nothing(either_desk):
-    result = either_desk(*CALIBRATE, "--max-steps", "1")
+def test_a_fit_that_did_not_converge_prices_nothing_and_replaces_nothing(desk):
+    result = desk(*CALIBRATE, "--max-steps", "1")
     assert result.exit_code == 1 and "Fitted 0 of 2" in result.stderr and "not converged" in result.stdout
     assert [entry["fit"]["converged"] for entry in names("new.json").values()] == [False, False]
     assert all("not converged" in status for status in files.price_book("desk.csv", "new.json")["status"])
     with pytest.raises(files.FileError, match="no usable fit"):
         files.read_model("new.json", "Elm IG")
     shutil.copy("fitted.json", "new.json")
-    assert either_desk(*CALIBRATE, "--max-steps", "1").exit_code == 2
+    assert desk(*CALIBRATE, "--max-steps", "1").exit_code == 2
     assert names("new.json") == names("fitted.json")
 
 
-@pytest.mark.slow
 def test_prices_serve_as_quotes_and_the_constraints_are_the_users(desk):
     only("vols.csv", "Elm IG")
     pl.read_csv("vols.csv").drop("vol").with_row_index("id").write_csv("quoted.csv")
@@ -216,7 +204,6 @@ def test_a_calibration_that_cannot_start_says_why(ssrjd, words, line, cause):
     assert result.exit_code == 2 and cause in result.stderr and not Path("new.json").exists()
 
 
-@pytest.mark.slow
 def test_the_demo_writes_its_report(demo, desk):
     assert demo[1].exit_code == 0, demo[1].stderr
     page = Path("report.html").read_text()
@@ -224,7 +211,6 @@ def test_the_demo_writes_its_report(demo, desk):
     assert page.count("<img") == 8 and EDITED not in page
 
 
-@pytest.mark.slow
 def test_greeks_are_those_of_a_bumped_model_file(desk):
     # Risk is to par spreads with the strike's upfront fixed, as it is for par quotes and a strike that is a price.
     only("desk.csv", "Oak HY")
@@ -256,7 +242,6 @@ def test_greeks_are_those_of_a_bumped_model_file(desk):
     assert EDITED in write_and_read("desk.csv", "par.json")
 
 
-@pytest.mark.slow
 def test_cdx_goes_through_calibrate_price_and_report(ssrjd, market):
     spreads = cdx.index_quotes(market, cdx.IG)["index_spreads"]
     curve = {"date": cdx.TODAY, "index": cdx.IG, "tenor": [*spreads], "quoted_spread": [*spreads.values()]}

@@ -3,14 +3,10 @@
 import json
 from pathlib import Path
 
-import jax
 import numpy as np
 import pytest
 
 import ssrjd_jax as sj
-from ssrjd_jax.batching.stacking import take
-from ssrjd_jax.pricing.price import Quote
-from ssrjd_jax.risk.greeks import Greeks
 from tests.cases import load
 
 DATA = Path(__file__).parents[1] / "data"
@@ -32,51 +28,59 @@ MODEL = {
 }
 
 
-@pytest.fixture
-def asked(monkeypatch):
-    """Stands in for the pricer, which is tested elsewhere, and lists the instruments that it is given."""
-    seen = []
+def test_each_row_is_priced_as_its_instrument_and_the_output_is_the_same_book(price):
+    def standard(trade_date, maturity, coupon):
+        return sj.StandardCDS(trade_date, maturity, coupon, 0.3, valuation_date="2026-04-22")
 
-    def quote(model, instruments, accuracy):
-        seen.append(instruments)
-        ones = np.ones(len(model.params.y0))
-        return Quote(ones, ones, ones, ones, 0 * ones)
-
-    monkeypatch.setattr(sj, "quote", quote)
-    monkeypatch.setattr(sj, "accrued", lambda swaps: 0 * swaps.coupon)
-    return seen
-
-
-def test_each_row_becomes_its_instrument_and_the_output_does_too(price, asked):
+    instruments = [
+        sj.IndexOption(sj.CDS(0.5, 5.0, 0.05, 0.3, -0.04), False, 0.99, 0.006, True),
+        sj.Bermudan(sj.CDS(1.0, 5.0, 0.0204, 0.3), [1.0, 2.0, 3.0, 4.0]),
+        sj.CancellableCDS(standard("2025-06-20", "2028-06-20", 0.015), [61 / 365, 425 / 365], by_buyer=False),
+        sj.IndexOption(standard("2026-07-15", "2031-06-20", 0.007)),
+        sj.CancellableCDS(sj.CDS(0.0, 3.0, 0.015, 0.3), [1.0, 2.0], by_buyer=True),
+        sj.Bermudan(standard("2026-07-15", "2027-06-20", 0.009), [84 / 365, 268 / 365], False),
+    ]
+    model = sj.Model(sj.Params(**MODEL["params"]), sj.Curve.flat(0.03))
+    expected = [sj.quote(model, instrument) for instrument in instruments]
     first = price(BOOK, MODEL)
     assert first.exit_code == 0, first.stderr
-    a, d, b, f, e, c = (take(instruments, 0) for instruments in asked)
-    assert [type(x) for x in (a, d, b, f, e, c)] == [sj.IndexOption] * 2 + [sj.Bermudan] * 2 + [sj.CancellableCDS] * 2
-    assert (a.payer, a.factor, a.losses, a.price_vol, a.cds.coupon) == (0, 0.99, 0.006, 1, 0.05)
-    assert a.cds.upfront == pytest.approx(-0.04)
-    assert (d.payer, d.factor, d.losses, d.price_vol, str(d.cds.maturity)) == (1, 1, 0, 0, "2031-06-20")
-    assert (b.payer, f.payer, e.by_buyer, c.by_buyer, str(c.cds.trade_date)) == (1, 0, 1, 0, "2025-06-20")
-    times = [np.unique(x.exercise_times).tolist() for x in (b, e, f, c)]
-    assert times == [[1, 2, 3, 4], [1, 2], [84 / 365, 268 / 365], [61 / 365, 425 / 365]]
-    assert price(first.stdout, MODEL).exit_code == 0
-    np.testing.assert_equal(*(jax.tree.leaves(part) for part in (asked[:6], asked[6:])))
+    assert [float(row["price_bp"]) for row in first.rows] == pytest.approx([1e4 * q.price for q in expected], abs=1e-5)
+    vols = [float(row["implied_vol"] or "nan") for row in first.rows]
+    assert vols == pytest.approx([float(quote.implied_vol) for quote in expected], abs=1e-6, nan_ok=True)
+    assert [row["price_bp"] for row in price(first.stdout, MODEL).rows] == [row["price_bp"] for row in first.rows]
 
 
-def test_risk_is_scaled_and_bucketed_name_by_name(price, asked, monkeypatch):
-    def greeks(model, instrument, accuracy):
-        ones = np.ones(len(instrument.coupon))
-        fields = dict.fromkeys(Greeks.__annotations__, ones) | {"status": 0 * ones, "theta": 1 / instrument.coupon}
-        times = {"cs01_buckets": model.credit, "hedges": model.credit, "ir01_buckets": model.discount}
-        fields |= {field: np.outer(ones, curve.times) for field, curve in times.items()}
-        return Greeks(**fields | {"params": jax.tree.map(lambda value: value * ones, model.params)})
-
-    monkeypatch.setattr(sj, "greeks", greeks)
-    rows = "a,Hazard,cds,,5,100,-2", "b,Paper,cds,,5,100,10", "c,Paper,cds,,5,0,1"
+def test_risk_is_scaled_and_bucketed_name_by_name(price):
+    rows = "a,Hazard,payer,1,5,250,-2", "b,Paper,payer,1,5,204,10"
     book = "\n".join(["id,name,type,expiry,maturity,strike_bp,notional", *rows])
-    with np.errstate(divide="ignore"):
-        a, b, c = price(book, json.loads((DATA / "model_format_1.json").read_text()), "--greeks").rows
+    file = json.loads((DATA / "model_format_1.json").read_text())
+    a, b = price(book, file, "--greeks").rows
     assert [key for key in a if key.startswith("cs01_")] == [f"cs01_{years}Y" for years in (1, 2, 3, 5, 7, 10)]
-    columns = "cs01", "black_delta", "d_nu", "cs01_2Y", "cs01_3Y", "hedge_5Y", "ir01_5Y", "ir01_flat"
-    assert [a[key] for key in columns] == ["-2.0", "-1.0", "-0.156", "-4.0", "", "-10.0", "-10.0", ""]
-    assert [b[key] for key in columns] == ["10.0", "1.0", "0.78", "", "30.0", "50.0", "", "10.0"]
-    assert "Greeks overflow" in c["status"] and not c["cs01"] + c["value"]
+    assert [a["cs01_3Y"], a["ir01_flat"], b["cs01_2Y"], b["ir01_5Y"]] == [""] * 4
+
+    params = sj.Params(**file["params"])
+    fitted = sj.Model(params, sj.Curve([1.0, 5.0], [-0.005, 0.02]), sj.FittedShift(sj.Curve([2.0, 5.0], [0.03, 0.05])))
+    cases = (
+        (a, -2, fitted, sj.CDS(1.0, 5.0, 0.025, 0.4), ["2Y", "5Y"], ["1Y", "5Y"]),
+        (
+            b,
+            10,
+            sj.Model(params, sj.Curve.flat(0.03)),
+            sj.CDS(1.0, 5.0, 0.0204, 0.3),
+            ["1Y", "3Y", "5Y", "7Y", "10Y"],
+            ["flat"],
+        ),
+    )
+    for row, notional, model, swap, tenors, rates in cases:
+        unit = sj.greeks(model, sj.Swaption(swap))
+        expected = {"cs01": unit.cs01, "theta": unit.theta, "d_nu": unit.params.nu}
+        buckets = (
+            ("cs01", tenors, unit.cs01_buckets),
+            ("hedge", tenors, unit.hedges),
+            ("ir01", rates, unit.ir01_buckets),
+        )
+        for risk, labels, values in buckets:
+            expected |= {f"{risk}_{label}": value for label, value in zip(labels, values, strict=True)}
+        for column, value in expected.items():
+            assert float(row[column]) == pytest.approx(notional * float(value), rel=1e-7, abs=1e-12), column
+        assert float(row["black_delta"]) == pytest.approx(np.sign(notional) * float(unit.black_delta))

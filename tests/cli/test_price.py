@@ -5,13 +5,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 
 from ssrjd_jax import __version__
 from ssrjd_jax.cli.display import show_table
 from ssrjd_jax.cli.price import PRICES
-from ssrjd_jax.io.jobs import batches, prices
+from ssrjd_jax.portfolio import batches
 
 DATA = Path(__file__).parents[1] / "data"
 CASES = [case for case in json.loads((DATA / "swaptions.json").read_text()) if case["frequency"] == 4]
@@ -48,6 +49,14 @@ def test_the_reference_prices_come_through_files(price, monkeypatch):
         assert abs(float(row["annuity"]) - expected["annuity"]) * expected["par_spread"] < 1e-9
         if expected["implied_vol"]:
             assert float(row["implied_vol"]) == pytest.approx(expected["implied_vol"], abs=1e-4), row
+
+
+@pytest.mark.parametrize(
+    ("rows", "most", "sizes"),
+    [(16_384, 32_768, {16_384}), (32_769, 32_768, {32_769}), (70_000, 32_768, {23_333, 23_334}), (250, 100, {83, 84})],
+)
+def test_a_large_book_is_cut_evenly_and_leaves_no_small_last_part(rows, most, sizes):
+    assert {len(part) for part in np.array_split(np.arange(rows), batches.count_batches(rows, most))} == sizes
 
 
 def test_bad_rows_and_names_spoil_no_others(price):
@@ -124,14 +133,6 @@ def test_a_missing_file_gets_one_line(ssrjd):
     result = ssrjd("price", "book.csv", "--model", "none.json")
     assert result.exit_code == 2
     assert result.stderr.startswith("error: none.json: cannot be read") and result.stderr.count("\n") == 1
-
-
-def test_an_interrupt_is_not_mistaken_for_a_result(price, monkeypatch):
-    def interrupt(*args, **options):
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(prices, "price_book", interrupt)
-    assert price(BOOK, PAPER).exit_code == 130
 
 
 def test_a_narrow_terminal_drops_columns_and_cuts_no_number(price, monkeypatch):

@@ -1,4 +1,4 @@
-"""The page and its plots, from hand-made results. Nothing here needs JAX."""
+"""The page and its plots, from hand-made results. Nothing here is priced."""
 
 import json
 import os
@@ -13,12 +13,12 @@ import polars as pl
 import pytest
 from matplotlib.figure import Figure
 
-from ssrjd_jax import report
+from ssrjd_jax import Params, report
 from ssrjd_jax.cli import report as command
-from ssrjd_jax.io.model_file.credit import Credit
-from ssrjd_jax.io.model_file.curve_nodes import Nodes
-from ssrjd_jax.io.model_file.reader import Entry, ModelFile
-from ssrjd_jax.io.results import TOTALS
+from ssrjd_jax.portfolio.entry import Entry
+from ssrjd_jax.portfolio.market import assemble
+from ssrjd_jax.portfolio.quotes import Credit, Nodes
+from ssrjd_jax.portfolio.risk import TOTALS
 from ssrjd_jax.report.contents import EDITED, Contents, Name
 from ssrjd_jax.report.page import render
 
@@ -71,9 +71,9 @@ def page():
         "Plain": {"checksum": "of other parameters"},
         "Stalled": {"converged": False, "status": "not converged: it stalled"},
     }
-    entries = tuple(Entry((0.1,) * 6, RATES, 0.4, Credit("hazard"), fit) for fit in fits.values())
+    entries = tuple(Entry(Params.typical(), RATES, 0.4, Credit("hazard"), fit) for fit in fits.values())
     names = [Name(place, PRICES.filter(name=name), CURVE, RATES) for place, name in enumerate((ODD, "Plain"))]
-    file = ModelFile("<model>.json", None, tuple(fits), entries)
+    file = assemble("<model>.json", None, tuple(fits), entries)
     return Page(render(Contents("book.csv", file, PRICES, names, ["a <note>"]), plotted=1))
 
 

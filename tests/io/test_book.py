@@ -38,7 +38,7 @@ def read(tmp_path_factory):
 
 
 def terms(book):
-    assert book.table.reasons.drop_nulls().to_list() == []
+    assert book.reasons.drop_nulls().to_list() == []
     return book.trades.select(HEADER.split(",")).rows()
 
 
@@ -105,7 +105,7 @@ def test_forms_give_the_same_trades(read, form):
 )
 def test_a_bad_row_keeps_its_place_and_spoils_no_other(read, row, reason):
     book = read(f'Title\n{HEADER}\n"two\nlines",payer,1.125,5,100,0.4,1\n\n{row}\n{GOOD}\n')
-    before, bad, after = book.table.reasons
+    before, bad, after = book.reasons
     assert (before, after) == (None, None)
     assert bad.startswith("line 6") and reason in bad
     assert book.trades["expiry"].to_list() == [1.125, None, 1]
@@ -128,7 +128,7 @@ def test_a_lone_mark_is_settled_by_the_file_or_refused(read, separator, recovery
     text = f"{HEADER}\na,payer,1,5,100,".replace(",", separator) + recovery + separator + notional
     book = read(text)
     if meant is None:
-        assert "--decimal" in book.table.reasons[0]
+        assert "--decimal" in book.reasons[0]
     else:
         assert terms(book)[0][-1] == meant
     for mark, decimal in ((".", "point"), (",", "comma")):
@@ -196,7 +196,7 @@ def test_a_far_off_cell_is_refused_before_the_sheet_is_allocated(read):
 @pytest.mark.parametrize(("cell", "seen"), [("#N/A", "#N/A"), ("=1/4", "#UNCALCULATED")])
 def test_a_workbook_cell_without_a_value_is_not_taken_for_empty(read, cell, seen):
     book = read(workbook(a=[*SHEET, ["c", "payer", 1, 5, 100, cell, 1]]))
-    assert book.table.reasons[2].startswith(f"line 4, column recovery: '{seen}' is not a number")
+    assert book.reasons[2].startswith(f"line 4, column recovery: '{seen}' is not a number")
 
 
 @pytest.mark.parametrize("style", ["0%", "0.000%"])
@@ -217,7 +217,7 @@ def test_a_missing_extra_is_answered_with_its_command(read, monkeypatch):
 
 def test_stray_quotes_cannot_hide_a_trade(read):
     book = read(f'{HEADER}\n"{GOOD}\n"{GOOD}\n{GOOD}\n')
-    assert "stray quote" in book.table.reasons[0]
+    assert "stray quote" in book.reasons[0]
 
 
 def test_assumptions_are_noted(read):
@@ -225,7 +225,7 @@ def test_assumptions_are_noted(read):
     book = read(text, keep=["knock_outs"])
     assert book.extras.to_dict(as_series=False) == {"knock_outs": ["x", "-1"]}
     assert book.trades.select("recovery", "notional", "knockout").row(0) == (None, 1.0, True)
-    notes = "\n".join(book.table.notes)
+    notes = "\n".join(book.notes)
     for words in (
         "unread: 'knock_outs'",
         "recovery is empty",
@@ -240,13 +240,13 @@ def test_flags(read):
     words = ["TRUE", "No", "1.0", "0", "", "-1", "maybe"]
     book = read(f"{HEADER},Knock-out\n" + "".join(f"{GOOD},{word}\n" for word in words))
     assert book.trades["knockout"][:5].to_list() == [True, False, True, False, True]
-    assert book.table.reasons.is_null().to_list() == [True] * 5 + [False] * 2
+    assert book.reasons.is_null().to_list() == [True] * 5 + [False] * 2
 
 
 def test_lines_are_right_far_into_a_file(read):
     book = read(f"{HEADER}\n" + f"{GOOD}\n" * 9000 + "x,payer,1,5,what,0.4,1\n")
-    assert book.table.reasons.null_count() == 9000
-    assert book.table.reasons[-1].startswith("line 9002,")
+    assert book.reasons.null_count() == 9000
+    assert book.reasons[-1].startswith("line 9002,")
 
 
 @settings(max_examples=25)
@@ -273,7 +273,7 @@ def test_damage_never_crashes_the_reader(read, start, length, junk):
         book = read(CLEAN.encode()[:start] + junk + CLEAN.encode()[start + length :])
     except FileError:
         return
-    accepted = book.trades.filter(book.table.reasons.is_null()).select(
+    accepted = book.trades.filter(book.reasons.is_null()).select(
         pl.exclude("recovery", "^.*_date$", "^(coupon|upfront)_bp$", "strike_price")
     )
     assert accepted.null_count().sum_horizontal().item() == 0

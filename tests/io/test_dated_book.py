@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ssrjd_jax.io.readers.book import read_book
-from ssrjd_jax.io.tables.dates import Calendar, parse_date
+from ssrjd_jax.io.tables.dates import parse_date
 from ssrjd_jax.io.tables.hints import Hints
+from ssrjd_jax.portfolio.calendar import Calendar
 
 TODAY = Calendar(date(2026, 4, 22))
 
@@ -23,7 +24,7 @@ def read(tmp_path):
 
 
 def dates(book):
-    assert book.table.reasons.drop_nulls().to_list() == []
+    assert book.reasons.drop_nulls().to_list() == []
     return [tuple(map(str, row)) for row in book.trades.select("expiry_date", "maturity_date").rows()]
 
 
@@ -55,15 +56,15 @@ def test_tenors_fall_on_the_markets_dates(read, row, expected):
 def test_without_a_valuation_date_a_tenor_is_exact_years(read):
     book = read("payer;6M;5Y;100", "cds;;18M;100", calendar=None)
     assert book.trades.select("expiry", "maturity").rows() == [(0.5, 5), (0, 1.5)]
-    assert "counts from the valuation date, not from expiry (1 row" in book.table.notes[0]
+    assert "counts from the valuation date, not from expiry (1 row" in book.notes[0]
 
 
 def test_a_flag_settles_the_order_of_a_date(read):
     row = "payer;05/06/2026;5Y;100"
-    assert "--dates day-first" in read(row).table.reasons[0]
+    assert "--dates day-first" in read(row).reasons[0]
     assert dates(read(row, dates="day-first"))[0][0] == "2026-06-05"
     assert dates(read(row, dates="month-first"))[0][0] == "2026-05-06"
-    assert "not a month-first date" in read("payer;22/07/2026;5Y;100", dates="month-first").table.reasons[0]
+    assert "not a month-first date" in read("payer;22/07/2026;5Y;100", dates="month-first").reasons[0]
 
 
 def test_bad_terms_are_named(read):
@@ -85,7 +86,7 @@ def test_bad_terms_are_named(read):
     book = read(
         *rows, "cds;;5Y;;100;;Sell;5", header="type;expiry;maturity;strike_bp;coupon_bp;strike_price;side;notional"
     )
-    for found, reason in zip(book.table.reasons[:-1], rows.values(), strict=True):
+    for found, reason in zip(book.reasons[:-1], rows.values(), strict=True):
         assert reason in found
     assert book.trades["notional"].to_list() == [None] * len(rows) + [-5]
 

@@ -10,13 +10,21 @@ from hypothesis import strategies as st
 
 from ssrjd_jax import __version__
 from ssrjd_jax.io.messages import FileError
-from ssrjd_jax.io.model_file.reader import Entry, read_model_file
+from ssrjd_jax.io.model_file.reader import read_model_file
 from ssrjd_jax.io.model_file.writer import write_model_file
+from ssrjd_jax.portfolio.entry import Entry, by_name
+from ssrjd_jax.portfolio.market import assemble
 
 SAMPLE = Path(__file__).parents[1] / "data" / "model_format_1.json"
 DATED = SAMPLE.with_name("model_format_1_dated.json")
 PARAMS = {"y0": 0.005, "kappa": 0.229, "mu": 0.0134, "nu": 0.078, "alpha": 1.5, "gamma": 0.0067}
 ONE = {"format": 1, "params": PARAMS, "discount": 0.03, "recovery": 0.3, "credit": "none"}
+
+
+def plain(entry):
+    """In a form that can be compared."""
+    discount = getattr(entry.discount, "arguments", entry.discount)
+    return entry._replace(params=by_name(entry.params), discount=discount, fit=None)
 
 
 @pytest.fixture(scope="module")
@@ -34,12 +42,12 @@ def test_the_kept_sample_of_format_1():
     file = read_model_file(SAMPLE)
     assert file.names == ("Paper", "Quoted", "Hazard", "Shifted")
     paper, quoted, hazard, shifted = file.entries
-    assert paper[:4] == (tuple(PARAMS.values()), ((1,), (0.03,)), 0.3, ("shift", ((1,), (0,)), ()))
+    assert plain(paper)[:4] == (PARAMS, ((1,), (0.03,)), 0.3, ("shift", ((1,), (0,)), ()))
     assert quoted.recovery == 0.4
     assert [(quote.time, quote.bp) for quote in quoted.credit.quotes] == [(0.5, 120), (1, 140), (3, 210), (5, 260)]
     assert hazard.discount == ((1, 5), (-0.005, 0.02))
     assert hazard.credit[:2] == ("hazard", ((2, 5), (0.03, 0.05)))
-    assert shifted.params[0] == 0.0007
+    assert shifted.params.y0 == 0.0007
     assert shifted.discount.times == (1, 5)
     assert shifted.discount.values == pytest.approx((-math.log(0.98), math.log(0.98 / 0.85) / 4), rel=1e-14)
 
@@ -51,7 +59,7 @@ def test_the_kept_dated_sample_of_format_1():
     days = [(date(year, 6, 20) - date(2026, 4, 22)).days for year in (2027, 2029, 2031)]
     assert [quote.time for quote in par.credit.quotes] == [count / 365 for count in days]
     assert par.discount.quotes.labels == ("3M deposit", "2Y swap", "10Y swap")
-    assert [quote[2:] for quote in mixed.credit.quotes] == [
+    assert [quote[2:5] for quote in mixed.credit.quotes] == [
         ("par spread", 300, None),
         ("quoted spread", 380, 100),
         ("upfront", -250, 500),
@@ -85,7 +93,7 @@ def test_a_dated_fault_is_named(read, change, cause):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_encoding_and_case_do_not_matter(read, encoding):
-    assert read(json.dumps(ONE).upper(), encoding).entries == read(ONE).entries
+    assert plain(read(json.dumps(ONE).upper(), encoding).entry(0)) == plain(read(ONE).entry(0))
 
 
 FAULTS = [
@@ -125,7 +133,7 @@ def test_a_fault_refuses_the_file_or_spoils_only_its_name(read, change, cause):
         read(ONE | change)
     assert cause in str(error.value)
     good, bad = read(ONE | {"names": {"good": {}, "bad": change}}).entries
-    assert good == read(ONE).entries[0]
+    assert plain(good) == plain(read(ONE).entry(0))
     assert bad.startswith("names.bad") and cause in bad
 
 
@@ -150,21 +158,22 @@ def test_an_unusable_file_is_refused_with_its_cause(read, content, cause):
 
 @pytest.mark.parametrize("sample", [SAMPLE, DATED])
 def test_a_written_file_reads_back_the_same(sample, tmp_path):
-    def comparable(entry):
-        return entry._replace(discount=getattr(entry.discount, "written", entry.discount), fit=None)
-
     old, path = read_model_file(sample), tmp_path / "model.json"
     fit = {"converged": np.True_, "rms": np.float32(0.25), "residuals": np.array([0.5, np.nan]), "bounds": ("nu",)}
     entries = {f'{name} "[,\n é]': entry._replace(fit=fit) for name, entry in zip(old.names, old.entries, strict=True)}
-    write_model_file(path, old.calendar, entries)
+    write_model_file(path, assemble("", old.calendar, entries, entries.values()))
     new = read_model_file(path)
-    assert (new.names, new.calendar, new.version) == (tuple(entries), old.calendar, __version__)
-    assert [*map(comparable, new.entries)] == [*map(comparable, old.entries)]
+    assert (new.names, new.calendar, json.loads(path.read_bytes())["version"]) == (
+        tuple(entries),
+        old.calendar,
+        __version__,
+    )
+    assert [*map(plain, new.entries)] == [*map(plain, old.entries)]
     assert new.entries[0].fit == {"converged": True, "rms": 0.25, "residuals": [0.5, None], "bounds": ["nu"]}
 
-    write_model_file(path, old.calendar, old.entries[1])
+    write_model_file(path, assemble("", old.calendar, (), old.entries[1:2]))
     alone = read_model_file(path)
-    assert (alone.names, alone.entries) == (None, old.entries[1:2])
+    assert (alone.names, plain(alone.entry(0))) == ((), plain(old.entry(1)))
 
 
 def test_a_repeated_name_is_not_guessed(read):

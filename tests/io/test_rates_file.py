@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from ssrjd_jax.io import FileError
 from ssrjd_jax.io.readers.rates import read_rates
-from ssrjd_jax.io.tables.dates import Calendar
 from ssrjd_jax.io.tables.hints import Hints
+from ssrjd_jax.portfolio.calendar import Calendar
 from tests.io.forms import FORMS
 
 TODAY = Calendar(date(2026, 4, 22))
@@ -23,7 +23,7 @@ def read(saved):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_forms_give_the_same_quotes(read, form):
-    assert read(FORMS[form](CLEAN)).written.items() >= QUOTES.items()
+    assert read(FORMS[form](CLEAN)).arguments.items() >= QUOTES.items()
 
 
 @pytest.mark.parametrize(
@@ -35,13 +35,13 @@ def test_forms_give_the_same_quotes(read, form):
     ],
 )
 def test_other_layouts_give_the_same_quotes(read, text):
-    assert read(text).written.items() >= QUOTES.items()
+    assert read(text).arguments.items() >= QUOTES.items()
 
 
 def test_conventions_are_read_or_reported(read, saved):
     assert "swap period 6M" in read_rates(saved(CLEAN), Hints()).notes[-1]
     text = "type,tenor,rate,day_count,frequency,spot_lag\ndeposit,O/N,3%,Act/365,,0\nswap,5Y,3%,30E/360,Annual,0"
-    assert read(text).written == {
+    assert read(text).arguments == {
         "deposits": {"ON": 0.03},
         "swaps": {"5Y": 0.03},
         "deposit_day_count": "ACT/365F",

@@ -3,32 +3,17 @@
 import math
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Literal, NamedTuple
 
 from ssrjd_jax.io import limits
 from ssrjd_jax.io.messages import shown
-from ssrjd_jax.io.model_file.curve_nodes import Nodes, read_curve
+from ssrjd_jax.io.model_file.curve_nodes import read_curve
 from ssrjd_jax.io.model_file.json_document import Node
-from ssrjd_jax.io.tables.dates import Calendar, parse_maturity
+from ssrjd_jax.io.tables.dates import parse_maturity
 from ssrjd_jax.io.tables.text import word_key
+from ssrjd_jax.portfolio.calendar import Calendar
+from ssrjd_jax.portfolio.quotes import PAR, QUOTED, UPFRONT, CdsQuote, Credit
 
-PAR, QUOTED, UPFRONT = "par spread", "quoted spread", "upfront"
 QUOTE_KEYS = {"par_spreads_bp": PAR, "quoted_spreads_bp": QUOTED, "upfronts_bp": UPFRONT}
-ZERO = Nodes((1.0,), (0.0,))
-
-
-class Quote(NamedTuple):
-    time: float  # of its maturity
-    tenor: str  # or the date of its maturity
-    kind: str  # PAR, QUOTED or UPFRONT
-    bp: float
-    coupon_bp: float | None = None  # None for a par spread
-
-
-class Credit(NamedTuple):
-    kind: Literal["hazard", "shift", "quotes"]
-    nodes: Nodes = ZERO  # of a hazard curve or a shift
-    quotes: tuple[Quote, ...] = ()  # by maturity
 
 
 def read_credit(node: Node, calendar: Calendar | None) -> Credit:
@@ -55,28 +40,31 @@ def read_credit(node: Node, calendar: Calendar | None) -> Credit:
     return Credit("quotes", quotes=tuple(_with_coupons(node, quotes, coupons, calendar)))
 
 
-def _by_tenor(node: Node, calendar: Calendar | None) -> Iterator[tuple[float, str, Node]]:
+def _by_tenor(node: Node, calendar: Calendar | None) -> Iterator[tuple[float, str, str, Node]]:
+    """Each time, its tenor as written and as it is usually spelt, and its value."""
     for tenor, value in node.items():
         if value.value is not None:
             try:
-                time = parse_maturity(tenor, calendar)[0]
+                time, spelt = parse_maturity(tenor, calendar)
             except ValueError as error:
                 raise node.error(f"has the tenor {shown(tenor)}, which {error}") from None
-            yield time, tenor.strip(), value
+            yield time, tenor.strip(), spelt, value
 
 
-def _read_quotes(kind: str, node: Node, calendar: Calendar | None) -> Iterator[Quote]:
+def _read_quotes(kind: str, node: Node, calendar: Calendar | None) -> Iterator[CdsQuote]:
     what, low = ("an upfront", -math.inf) if kind == UPFRONT else ("a spread, 0 or more,", 0)
-    for time, tenor, value in _by_tenor(node, calendar):
-        yield Quote(time, tenor, kind, value.number(f"{what} in basis points", low))
+    for time, tenor, spelt, value in _by_tenor(node, calendar):
+        yield CdsQuote(time, tenor, kind, value.number(f"{what} in basis points", low), spelt=spelt)
 
 
-def _with_coupons(node: Node, quotes: list[Quote], coupons: Node | None, calendar: Calendar | None) -> Iterator[Quote]:
+def _with_coupons(
+    node: Node, quotes: list[CdsQuote], coupons: Node | None, calendar: Calendar | None
+) -> Iterator[CdsQuote]:
     """`coupons` is one number for all, or one for each tenor."""
     by_time = {quote.time: coupons for quote in quotes}
     if coupons is not None and coupons.is_object:
         given = list(_by_tenor(coupons, calendar))
-        by_time = {time: value for time, _, value in given}
+        by_time = {time: value for time, _, _, value in given}
         if len(by_time) < len(given):
             raise coupons.error("has a maturity twice; delete one")
     what = "a coupon in basis points, such as 100"

@@ -3,25 +3,14 @@
 import datetime as dt
 import math
 from itertools import pairwise
-from typing import NamedTuple
-
-import numpy as np
 
 from ssrjd_jax.io import limits
 from ssrjd_jax.io.model_file.json_document import Node
-from ssrjd_jax.io.tables.dates import NO_VALUATION_DATE, Calendar, parse_date
+from ssrjd_jax.io.tables.dates import NO_VALUATION_DATE, parse_date
+from ssrjd_jax.portfolio.calendar import Calendar
+from ssrjd_jax.portfolio.quotes import Nodes
 
 AXES = ("times", "dates")
-
-
-class Nodes(NamedTuple):
-    times: tuple[float, ...]
-    values: tuple[float, ...]
-
-    def factors(self, times: tuple[float, ...] | None = None) -> np.ndarray:
-        """exp(-integral) at `times`, by default its own. On the host, it needs nothing compiled."""
-        edges = np.array([0, *self.times[:-1], np.inf])
-        return np.exp(-np.diff(np.minimum(edges, np.array(times or self.times)[:, None])) @ self.values)
 
 
 def read_date(node: Node) -> dt.date:

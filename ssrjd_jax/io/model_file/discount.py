@@ -4,44 +4,21 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise
-from typing import Any, NamedTuple
 
 import numpy as np
 
 import ssrjd_jax as sj
 from ssrjd_jax.io.messages import FileError, shown
-from ssrjd_jax.io.model_file.curve_nodes import AXES, Nodes, read_curve, read_times
+from ssrjd_jax.io.model_file.curve_nodes import AXES, read_curve, read_times
 from ssrjd_jax.io.model_file.json_document import Node
-from ssrjd_jax.io.tables.dates import Calendar
 from ssrjd_jax.io.tables.text import word_key
+from ssrjd_jax.portfolio.calendar import Calendar
+from ssrjd_jax.portfolio.quotes import Discount, Nodes, QuotedRates
 
 _RATE = ("a decimal rate between -1 and 1, such as 0.03 for 3%", -0.999, 0.999)
 _QUOTES = ("deposits", "swaps", "ois")
 _CONVENTIONS = ("deposit_day_count", "swap_day_count", "swap_period", "ois_day_count", "ois_period")
 COMPOUNDINGS = ("continuous", "simple", "annual", "semiannual", "quarterly", "monthly")
-
-
-class QuotedRates(NamedTuple):
-    quotes: "sj.RateQuotes"
-    written: dict[str, Any]  # as a model file holds them, since `quotes` forgets its conventions
-
-
-Discount = Nodes | QuotedRates
-
-
-def solve_discount(discount: Discount) -> Nodes:
-    """Forward rates. Quotes with no solution raise `ValueError`."""
-    if isinstance(discount, Nodes):
-        return discount
-    try:
-        curve = discount.quotes.curve()
-    except ValueError as error:
-        raise ValueError(str(error).removeprefix("RateQuotes: ")) from None
-    return _nodes(curve)
-
-
-def _nodes(curve: "sj.Curve") -> Nodes:
-    return Nodes(*(tuple(np.asarray(part).tolist()) for part in (curve.times, curve.rates)))
 
 
 def read_discount(node: Node, calendar: Calendar | None) -> Discount:
@@ -75,14 +52,14 @@ def _read_zero_rates(node: Node, calendar: Calendar | None) -> Nodes:
     fields = node.fields((*AXES, "zero_rates", "compounding", "day_count"), required=("compounding",))
     rates = fields["zero_rates"].numbers(*_RATE)
     times = np.array(read_times(node, fields, calendar, len(rates), low=0))
-    options: dict[str, Any] = {"compounding": fields["compounding"].choice(COMPOUNDINGS)}
+    options: dict[str, object] = {"compounding": fields["compounding"].choice(COMPOUNDINGS)}
     if "day_count" in fields:
         options["day_count"] = fields["day_count"].text()
     if calendar and "dates" in fields:
         times, options["valuation_date"] = calendar.days(times), calendar.valuation_date
     with _located(node):
-        curve = sj.Curve.from_zero_rates(times, rates, **options)
-    return _plausible(fields["zero_rates"], _nodes(curve))
+        curve = sj.Curve.from_zero_rates(times, rates, **options)  # type: ignore[arg-type]
+    return _plausible(fields["zero_rates"], Nodes.of(curve))
 
 
 def _plausible(node: Node, curve: Nodes) -> Nodes:
@@ -97,13 +74,14 @@ def _read_quotes(node: Node, calendar: Calendar | None) -> QuotedRates:
         raise node.error("holds rate quotes, which need a valuation_date; add one at the top level")
     if "swaps" in fields and "swap_period" not in fields:
         raise node.error('lacks swap_period, the time between fixed payments; add "6M" for USD or "1Y" for EUR')
-    options: dict[str, Any] = {key: fields[key].text() for key in _CONVENTIONS if key in fields}
+    options: dict[str, object] = {key: fields[key].text() for key in _CONVENTIONS if key in fields}
     options |= {key: _read_rates(fields[key]) for key in _QUOTES if key in fields}
     if "spot_lag" in fields:
         lag = fields["spot_lag"].number("a number of business days, such as 2")
         options["spot_lag"] = int(lag) if lag.is_integer() else lag
     with _located(node):
-        return QuotedRates(sj.RateQuotes(calendar.valuation_date, holidays=calendar.holidays, **options), options)
+        quotes = sj.RateQuotes(calendar.valuation_date, holidays=calendar.holidays, **options)  # type: ignore[arg-type]
+    return QuotedRates(quotes, options)
 
 
 def _read_rates(node: Node) -> dict[str, float]:

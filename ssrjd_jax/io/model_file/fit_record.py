@@ -1,16 +1,16 @@
 """A name's `fit`: what a calibration found. The keys that are read are checked, and any others are kept."""
 
-from collections.abc import Mapping
-from typing import Any
+from typing import cast
 
 from ssrjd_jax.io.model_file.json_document import Node
+from ssrjd_jax.portfolio.entry import FitRecord
 
 CARRIED, UNQUOTED = "carried over", "no option quotes"  # the `status` of a name that was not fitted
 QUOTE_TEXTS = ("type", "expiry", "maturity", "vol_type")
 QUOTE_NUMBERS = ("strike_bp", "strike_price", "upfront_bp", "weight", "market_vol", "model_vol")
 
 
-def read_fit(node: Node) -> dict[str, Any]:
+def read_fit(node: Node) -> FitRecord:
     parts = {key: value for key, value in node.items() if value.value is not None}
     if "converged" in parts and not isinstance(parts["converged"].value, bool):
         raise parts["converged"].expected("true or false")
@@ -19,7 +19,7 @@ def read_fit(node: Node) -> dict[str, Any]:
         warning.text()
     for quote in _members(parts.get("quotes")):
         _check(dict(quote.items()), QUOTE_TEXTS, QUOTE_NUMBERS)
-    return {key: value.plain() for key, value in node.items()}
+    return cast(FitRecord, node.plain())
 
 
 def _check(parts: dict[str, Node], texts: tuple[str, ...], numbers: tuple[str, ...]) -> None:
@@ -36,11 +36,3 @@ def _members(node: Node | None) -> list[Node]:
     if not isinstance(node.value, list):
         raise node.expected("a list, [...]")
     return [Node(value, f"{node.path}[{index}]") for index, value in enumerate(node.value)]
-
-
-def unusable(fit: Mapping[str, Any] | None) -> str | None:
-    """Why the parameters beside this record must price nothing, if so."""
-    if not fit or fit.get("converged") is not False:
-        return None
-    why = fit.get("status") or "it did not converge"
-    return f"this name has no usable fit ({why}); calibrate it again, or give it params and delete its fit"

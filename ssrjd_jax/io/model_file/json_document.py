@@ -5,11 +5,10 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from ssrjd_jax.io import limits
 from ssrjd_jax.io.messages import FileError, shown, suggestion
-from ssrjd_jax.io.tables.text import find_encoding, read_bytes, word_key
+from ssrjd_jax.io.tables.text import find_encoding, word_key
 
 
 @dataclass(frozen=True)
@@ -101,8 +100,7 @@ class Node:
         raise self.expected(f"one of {', '.join(map(json.dumps, words))}")
 
 
-def read_json(path: str | Path) -> Node:
-    data = read_bytes(path, limits.MODEL_BYTES)
+def parse_json(data: bytes) -> Node:
     too_deep = FileError(f"is nested deeper than the limit of {limits.NESTING} levels; flatten it")
     try:
         value = _parse(data.decode(find_encoding(data)))

@@ -1,56 +1,45 @@
-"""A model file, read into plain numbers. `models` turns them into the library's objects."""
+"""A model file, read into a `Market`. Its quotes stay quotes: nothing is solved here."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple, cast, get_args
+from typing import cast, get_args
 
+from ssrjd_jax.dynamics.constant import Params
+from ssrjd_jax.io import limits
 from ssrjd_jax.io.messages import FileError, shown
-from ssrjd_jax.io.model_file.credit import Credit, read_credit
+from ssrjd_jax.io.model_file.credit import read_credit
 from ssrjd_jax.io.model_file.curve_nodes import read_date
-from ssrjd_jax.io.model_file.discount import Discount, read_discount
+from ssrjd_jax.io.model_file.discount import read_discount
 from ssrjd_jax.io.model_file.fit_record import read_fit
-from ssrjd_jax.io.model_file.json_document import Node, read_json
-from ssrjd_jax.io.tables.dates import SEMIANNUAL_SINCE, Calendar
-from ssrjd_jax.io.tables.text import about, label, name_key, word_key
+from ssrjd_jax.io.model_file.json_document import Node, parse_json
+from ssrjd_jax.io.tables.text import about, label, read_bytes, word_key
 from ssrjd_jax.market.dates import Roll
+from ssrjd_jax.portfolio.calendar import SEMIANNUAL_SINCE, Calendar
+from ssrjd_jax.portfolio.entry import Entry
+from ssrjd_jax.portfolio.market import Market, assemble
+from ssrjd_jax.portfolio.names import name_key
 
 FORMAT = 1
-PARAMS = ("y0", "kappa", "mu", "nu", "alpha", "gamma")
 
 
-class Entry(NamedTuple):
-    """All that prices one name."""
-
-    params: tuple[float, ...]
-    discount: Discount
-    recovery: float
-    credit: Credit
-    fit: Mapping[str, Any] | None = None  # how well the parameters fitted; see `fit_record`
-
-
-@dataclass(frozen=True)
-class ModelFile:
-    source: str
-    calendar: Calendar | None  # None if the file has no valuation date
-    names: tuple[str, ...] | None  # None if the file's one model has no name
-    entries: tuple[Entry | str, ...]  # for each name, its entry or the reason that it has none
-    version: str | None = None  # of the package that wrote it
-
-
-def read_model_file(path: str | Path) -> ModelFile:
-    """Read a model file. A fault under one name spoils that name; any other raises `FileError`."""
+def read_model_file(path: str | Path) -> Market:
+    """A fault under one name spoils that name; any other raises `FileError`."""
     with about(path):
-        document = read_json(path)
-        _check_format(document)
-        top = document.fields(("format", "version", *Calendar._fields, "names", *_READERS))
-        calendar = _read_calendar(top)
-        shared = _read_parts(top, calendar)
-        version = top["version"].text() if "version" in top else None
-        if "names" not in top:
-            return ModelFile(label(path), calendar, None, (_complete(document, shared),), version)
-        return ModelFile(label(path), calendar, *_read_names(top["names"], shared, calendar), version)
+        return parse_model(read_bytes(path, limits.MODEL_BYTES), label(path))
+
+
+def parse_model(data: bytes, source: str) -> Market:
+    document = parse_json(data)
+    _check_format(document)
+    top = document.fields(("format", "version", *Calendar._fields, "names", *_READERS))
+    calendar = _read_calendar(top)
+    shared = _read_parts(top, calendar)
+    if "version" in top:
+        top["version"].text()
+    if "names" not in top:
+        return assemble(source, calendar, (), [_complete(document, shared)])
+    return assemble(source, calendar, *_read_names(top["names"], shared, calendar))
 
 
 def _check_format(document: Node) -> None:
@@ -84,7 +73,7 @@ def _read_calendar(top: dict[str, Node]) -> Calendar | None:
 
 
 def _read_names(
-    names: Node, shared: dict[str, Any], calendar: Calendar | None
+    names: Node, shared: dict[str, object], calendar: Calendar | None
 ) -> tuple[tuple[str, ...], tuple[Entry | str, ...]]:
     found: dict[str, tuple[str, Entry | str]] = {}
     for name, node in names.items():
@@ -101,27 +90,27 @@ def _read_names(
     return tuple(name for name, _ in found.values()), tuple(entry for _, entry in found.values())
 
 
-def _read_parts(fields: dict[str, Node], calendar: Calendar | None) -> dict[str, Any]:
+def _read_parts(fields: dict[str, Node], calendar: Calendar | None) -> dict[str, object]:
     return {key: read(fields[key], calendar) for key, read in _READERS.items() if key in fields}
 
 
-def _complete(node: Node, parts: dict[str, Any]) -> Entry:
+def _complete(node: Node, parts: dict[str, object]) -> Entry:
     if missing := [key for key in Entry._fields if key not in parts and key != "fit"]:
         hint = ' ("credit": "none" is the model with no shift)' if "credit" in missing else ""
         raise node.error(f"lacks {', '.join(missing)}; add it{hint}")
-    return Entry(**parts)
+    return Entry(**parts)  # type: ignore[arg-type]
 
 
-def _read_params(node: Node) -> tuple[float, ...]:
-    fields = node.fields(PARAMS, required=PARAMS)
-    return tuple(fields[key].number("a number, 0 or more", 0) for key in PARAMS)
+def _read_params(node: Node) -> Params:
+    fields = node.fields(Params.names(), required=Params.names())
+    return Params(**{key: fields[key].number("a number, 0 or more", 0) for key in Params.names()})
 
 
 def _read_recovery(node: Node) -> float:
     return node.number("a decimal from 0 to below 1, such as 0.4", 0, math.nextafter(1, 0))
 
 
-_READERS: dict[str, Callable[[Node, Calendar | None], Any]] = {
+_READERS: dict[str, Callable[[Node, Calendar | None], object]] = {
     "params": lambda node, _: _read_params(node),
     "discount": read_discount,
     "recovery": lambda node, _: _read_recovery(node),

@@ -1,13 +1,12 @@
 """A book: one trade a row."""
 
-from dataclasses import dataclass
-from pathlib import Path
-
 import polars as pl
 
+from ssrjd_jax.io.readers.book_frames import with_exact_dates
+from ssrjd_jax.io.readers.exercise import EXERCISE
+from ssrjd_jax.io.readers.index_terms import INDEX
 from ssrjd_jax.io.readers.own_terms import Reading
 from ssrjd_jax.io.readers.times import parse_term
-from ssrjd_jax.io.readers.trade_types import TYPES, is_type, own_terms
 from ssrjd_jax.io.tables.columns import (
     BASIS_POINTS,
     DECIMALS,
@@ -18,14 +17,18 @@ from ssrjd_jax.io.tables.columns import (
     parse_numbers,
     require,
 )
-from ssrjd_jax.io.tables.dates import Calendar
+from ssrjd_jax.io.tables.frames import Source
 from ssrjd_jax.io.tables.header import Layout, refuse_near_miss
 from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.io.tables.table import Table, read_table
 from ssrjd_jax.io.tables.text import about, label, word_key
+from ssrjd_jax.portfolio.book import Book
+from ssrjd_jax.portfolio.calendar import Calendar
+from ssrjd_jax.portfolio.trade_types import TYPES, is_type
 
 STRIKES = ("strike_bp", "strike_price", "coupon_bp")
 NUMERIC = ("expiry", "maturity", *STRIKES, "upfront_bp", "recovery", "notional", "factor", "losses")
+_OWN_TERMS = {"index": INDEX, "exercise": EXERCISE}  # by `TradeType.own`
 # Not long and short: to some desks, long means long the credit, which is selling protection.
 _SOLD = dict.fromkeys(("buy", "buyer", "bought", "b"), False) | dict.fromkeys(("sell", "seller", "sold", "s"), True)
 _ALIASES = (
@@ -47,26 +50,8 @@ _ALIASES = (
 )
 
 
-@dataclass(frozen=True)
-class Book:
-    """Frames with one row a trade, in file order."""
-
-    source: str
-    trades: pl.DataFrame  # typed terms; `recovery` is null where the model's applies, and the dates on a paper swap
-    extras: pl.DataFrame  # the user's other columns, as text
-    table: Table  # holds each row's line and fault, and the notes
-
-    @property
-    def labels(self) -> pl.DataFrame:
-        return self.table.cells
-
-    def terms(self, trades: pl.DataFrame | None = None) -> pl.DataFrame:
-        """The columns of `trades`, by default its own, that an output shows after its labels."""
-        return (self.trades if trades is None else trades).drop("exercise_times", *self.labels.columns, strict=False)
-
-
 def book_layout() -> Layout:
-    own = tuple(column for terms in own_terms() for column in terms.columns)
+    own = tuple(column for terms in _OWN_TERMS.values() for column in terms.columns)
     return Layout(
         required=("id", "type", "expiry", "maturity", STRIKES),
         optional=(
@@ -87,16 +72,16 @@ def book_layout() -> Layout:
     )
 
 
-def read_book(path: str | Path, calendar: Calendar | None = None, hints: Hints | None = None) -> Book:
+def read_book(source: Source, calendar: Calendar | None = None, hints: Hints | None = None) -> Book:
     """Read a book. A bad row keeps its place and gets a reason; an unusable file raises `FileError`."""
     hints, layout = hints or Hints(), book_layout()
-    table = read_table(path, layout, keep=hints.keep, sheet=hints.sheet)
+    table = read_table(with_exact_dates(source), layout, hints)
     marks = find_marks(table, NUMERIC, hints.decimal)
     require(table, "id")
-    with about(path):
+    with about(source):
         terms = parse_terms(table, marks, calendar, hints).with_columns(_parse_notional(table, marks))
     table.note(~table.text("id").is_first_distinct(), "duplicate id: an earlier row has it too; both are priced")
-    return finish_book(path, table, layout, terms)
+    return finish_book(source, calendar, table, layout, terms)
 
 
 def parse_terms(table: Table, marks: Marks, calendar: Calendar | None, hints: Hints) -> pl.DataFrame:
@@ -110,8 +95,8 @@ def parse_terms(table: Table, marks: Marks, calendar: Calendar | None, hints: Hi
     recovery = parse_numbers(table, "recovery", marks, suffixes=DECIMALS, required=False, remedy=remedy)
     table.reject((recovery < 0) | (recovery >= 1), "recovery", f"is not from 0 to below 1; {remedy}")
     terms = pl.DataFrame([words, *term, *strike, recovery, _parse_knockout(table, words)])
-    for own in own_terms():
-        rows = is_type(words, lambda kind, own=own: kind.own is own).fill_null(False)  # type: ignore[misc]
+    for key, own in _OWN_TERMS.items():
+        rows = words.is_in([word for word, kind in TYPES.items() if kind.own == key]).fill_null(False)
         for column in (column for column in own.columns if column in table.cells.columns):
             table.reject(~rows & table.text(column).is_not_null(), column, "is not for this type; clear it")
         if rows.any():
@@ -145,7 +130,7 @@ def _note_indices(table: Table, words: pl.Series) -> None:
         )
 
 
-def finish_book(path: str | Path, table: Table, layout: Layout, terms: pl.DataFrame) -> Book:
+def finish_book(source: Source, calendar: Calendar | None, table: Table, layout: Layout, terms: pl.DataFrame) -> Book:
     extras = table.cells.drop(layout.names, strict=False)
     table.note_unread(extras.columns)
     applies = {"knockout": is_type(terms["type"], lambda kind: kind.knockout is None), "side": terms["notional"] > 0}
@@ -159,20 +144,16 @@ def finish_book(path: str | Path, table: Table, layout: Layout, terms: pl.DataFr
     if (refused := table.reasons.is_not_null()).any():
         # A refused cell must not show as its default, or the row would be priced when the output is read again.
         terms = terms.with_columns(pl.when(~refused).then(pl.exclude("type")))
-    # The text of the terms is no longer needed, and in a large book is most of the memory.
-    table.cells = table.cells.select(column for column in ("id", "name") if column in table.cells.columns)
-    return Book(label(path), table.cells.hstack(terms), extras, table)
-
-
-def as_written(trades: pl.DataFrame) -> pl.DataFrame:
-    """Dates stand where years would, so that an output is the same book when it is read again."""
-    pairs = [(trades[column], trades[f"{column}_date"]) for column in ("expiry", "maturity")]
-    if any(dates.count() for _, dates in pairs):
-        trades = trades.with_columns(
-            years.set(dates.is_not_null(), None).cast(pl.String).fill_null(dates.cast(pl.String))
-            for years, dates in pairs
-        )
-    return trades.drop("expiry_date", "maturity_date")
+    labels = table.cells.select(column for column in ("id", "name") if column in table.cells.columns)
+    return Book(
+        source=label(source),
+        calendar=calendar,
+        trades=labels.hstack(terms),
+        extras=extras,
+        lines=table.lines,
+        reasons=table.reasons,
+        notes=tuple(f"{label(source)}: {note}" for note in table.notes),
+    )
 
 
 def _parse_strike(table: Table, marks: Marks, options: pl.Series) -> list[pl.Series]:

@@ -3,14 +3,12 @@
 import datetime as dt
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
 
 from ssrjd_jax.io import limits
 from ssrjd_jax.io.messages import FileError, counted, listed
-from ssrjd_jax.io.model_file.credit import PAR, QUOTED, UPFRONT, Quote
 from ssrjd_jax.io.readers.names import name_rows
 from ssrjd_jax.io.readers.quote_columns import ANY, KINDS, SPREAD, find_quote_columns, melt, supplied
 from ssrjd_jax.io.readers.quote_dates import DATE_ALIASES, parse_maturities, valuation_dates
@@ -18,13 +16,14 @@ from ssrjd_jax.io.readers.rates import Rates, read_rates
 from ssrjd_jax.io.results import Results, tabulate
 from ssrjd_jax.io.tables import units
 from ssrjd_jax.io.tables.columns import Marks, find_marks, parse_choices
-from ssrjd_jax.io.tables.dates import Calendar, calendar_on
+from ssrjd_jax.io.tables.frames import Source
 from ssrjd_jax.io.tables.header import Layout
 from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.io.tables.table import Table, read_table
 from ssrjd_jax.io.tables.text import STANDARD_STREAM, about, label, word_key
+from ssrjd_jax.portfolio.calendar import Calendar, calendar_on
+from ssrjd_jax.portfolio.quotes import PAR, QUOTED, UPFRONT, USUAL_RECOVERY, CdsQuote
 
-_RECOVERY = 0.4
 _CURVE = ("date", "name")
 _LAYOUT = Layout(
     required=(("tenor", "maturity"), "quote"),
@@ -48,7 +47,7 @@ class Name(NamedTuple):
 
     name: str
     rows: list[int]
-    quotes: list[Quote]
+    quotes: list[CdsQuote]
     recovery: float
 
 
@@ -62,6 +61,10 @@ class CdsQuotes:
     table: Table  # holds each row's line and fault, and the notes
     hints: Hints
 
+    @property
+    def notes(self) -> list[str]:
+        return [f"{self.source}: {note}" for note in self.table.notes]
+
     def by_date(self) -> Iterator[tuple[Calendar | None, list[Name]]]:
         usable = self.quotes.with_row_index().filter(self.table.reasons.is_null())
         columns = "index", "time", "spelt", "quote_type", "quote_bp", "coupon_bp"
@@ -70,7 +73,7 @@ class CdsQuotes:
                 pl.col(*columns).sort_by("time"), pl.first("recovery")
             )
             names = [
-                Name(name, index, [Quote(*quote) for quote in zip(*terms, strict=True)], recovery)
+                Name(name, index, [CdsQuote(*quote) for quote in zip(*terms, strict=True)], recovery)
                 for name, index, *terms, recovery in curves.iter_rows()
             ]
             yield calendar_on(day, self.hints.roll), names
@@ -81,10 +84,12 @@ class CdsQuotes:
 
     def results(self, *figures: pl.Series) -> Results:
         terms = self.quotes.select(*figures, pl.exclude("name", "tenor", "spelt"))
-        return tabulate(self.source, self.table, self.quotes.select("name", "tenor"), terms, self.extras)
+        return Results(
+            tabulate(self.quotes.select("name", "tenor"), self.table.reasons, terms, self.extras), self.notes
+        )
 
 
-def read_market(quotes: str | Path, rates: str | Path | float, hints: Hints) -> tuple[CdsQuotes, Rates]:
+def read_quotes_and_rates(quotes: Source, rates: Source | float, hints: Hints) -> tuple[CdsQuotes, Rates]:
     """CDS quotes, and the rates that go with them. Either file may give the date."""
     if str(quotes) == str(rates) == STANDARD_STREAM:
         raise FileError("only one of the quotes and the rates can come from standard input")
@@ -92,10 +97,10 @@ def read_market(quotes: str | Path, rates: str | Path | float, hints: Hints) -> 
     return read_cds_quotes(quotes, hints, discount.date), discount
 
 
-def read_cds_quotes(path: str | Path, hints: Hints, otherwise: dt.date | None = None) -> CdsQuotes:
+def read_cds_quotes(source: Source, hints: Hints, otherwise: dt.date | None = None) -> CdsQuotes:
     """A bad quote keeps its place and gets a reason. `otherwise` is the date if `hints` and the file give none."""
-    given = read_table(path, _LAYOUT, keep=hints.keep, sheet=hints.sheet)
-    with about(path):
+    given = read_table(source, _LAYOUT, hints)
+    with about(source):
         columns = find_quote_columns(given, hints.keep)
         wide = all(heading.tenor for heading in columns.values())
         terms = () if wide else ("tenor", "maturity")
@@ -112,7 +117,7 @@ def read_cds_quotes(path: str | Path, hints: Hints, otherwise: dt.date | None = 
     if [*map(word_key, used)] == ["name"]:
         others = others.drop(used)
     extras = others[rows.filter(wanted)] if others.width else others
-    return CdsQuotes(label(path), quotes, extras, table, hints)
+    return CdsQuotes(label(source), quotes, extras, table, hints)
 
 
 def _note_currencies(table: Table, others: pl.DataFrame) -> None:
@@ -217,7 +222,7 @@ def _parse_recovery(table: Table, curves: pl.DataFrame, marks: Marks, hints: Hin
         pl.col("text").count().over(_CURVE) > 0,
     )
     table.reject(written & (count != 1), "recovery", "is not one readable recovery for all the name's rows; make it so")
-    default = _RECOVERY if hints.recovery is None else hints.recovery
+    default = USUAL_RECOVERY if hints.recovery is None else hints.recovery
     if hints.recovery is None or has_column:
         table.note(~written, f"no recovery is given, so {default:g} is used; --recovery changes that")
     if hints.recovery is not None:

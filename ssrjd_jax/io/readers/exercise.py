@@ -11,8 +11,9 @@ import polars as pl
 from ssrjd_jax.io import limits
 from ssrjd_jax.io.messages import shown
 from ssrjd_jax.io.readers.own_terms import OwnTerms, Reading
-from ssrjd_jax.io.tables.dates import NO_VALUATION_DATE, ORDER_REMEDY, Calendar, Tenor, parse_day, parse_tenor
+from ssrjd_jax.io.tables.dates import NO_VALUATION_DATE, ORDER_REMEDY, parse_day, parse_tenor
 from ssrjd_jax.io.tables.text import word_key
+from ssrjd_jax.portfolio.calendar import Calendar, Tenor
 
 _PERIODS = {"weekly": "1W", "monthly": "1M", "quarterly": "3M", "semiannual": "6M", "annual": "1Y", "yearly": "1Y"}
 _SAME = 1e-9  # years

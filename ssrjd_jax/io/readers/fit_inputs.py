@@ -1,4 +1,4 @@
-"""The files of one calibration, read and checked against each other."""
+"""The inputs of one calibration, read and checked against each other."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -6,33 +6,38 @@ from typing import NamedTuple
 import polars as pl
 
 from ssrjd_jax.io.messages import FileError, counted, listed
-from ssrjd_jax.io.model_file.credit import Credit
-from ssrjd_jax.io.model_file.fit_record import unusable
-from ssrjd_jax.io.model_file.reader import PARAMS, Entry, ModelFile, read_model_file
-from ssrjd_jax.io.readers.book import Book
-from ssrjd_jax.io.readers.cds_quotes import CdsQuotes, read_market
+from ssrjd_jax.io.model_file.fit_record import UNQUOTED
+from ssrjd_jax.io.readers.cds_quotes import read_quotes_and_rates
 from ssrjd_jax.io.readers.option_quotes import read_option_quotes
+from ssrjd_jax.io.tables.frames import Source
 from ssrjd_jax.io.tables.hints import Hints
-from ssrjd_jax.io.tables.text import STANDARD_STREAM, name_key
+from ssrjd_jax.io.tables.text import STANDARD_STREAM
+from ssrjd_jax.portfolio.book import Book
+from ssrjd_jax.portfolio.entry import STILL, Entry
+from ssrjd_jax.portfolio.market import Market, assemble
+from ssrjd_jax.portfolio.names import name_key
+from ssrjd_jax.portfolio.quotes import Credit
 
-Source = str | Path
-NO_PARAMS = (0.0,) * len(PARAMS)  # with no dynamics the intensity is the curve's, which is all that a plain swap needs
+UNNAMED = "unnamed"  # what the reader of CDS quotes calls a curve that has no name
+NONE_REFUSED = pl.DataFrame(schema=dict.fromkeys(("name", "tenor", "status"), pl.String))
 
 
 class FitInputs(NamedTuple):
-    market: ModelFile  # every name that has CDS quotes, with `NO_PARAMS`
+    market: Market  # every name that has a curve; its parameters are not used
     options: Book
     previous: dict[int, Entry]  # by place in `market`, for the names whose parameters can be trusted
     refused: pl.DataFrame  # the `name`, `tenor` and `status` of CDS quotes that could not be read
     notes: list[str]
 
 
-def read_fit_inputs(
-    cds: Source, rates: Source | float, options: Source, previous: Source | None, hints: Hints
-) -> FitInputs:
-    if [str(source) for source in (cds, rates, options, previous)].count(STANDARD_STREAM) > 1:
+def check_one_stream(*sources: object) -> None:
+    if sum(isinstance(source, str | Path) and str(source) == STANDARD_STREAM for source in sources) > 1:
         raise FileError("only one of the files can come from standard input")
-    quotes, curve = read_market(cds, rates, hints)
+
+
+def read_quoted_market(cds: Source, rates: Source | float, hints: Hints) -> tuple[Market, pl.DataFrame]:
+    """One day's market, with no dynamics yet, and the CDS quotes that it goes without."""
+    quotes, curve = read_quotes_and_rates(cds, rates, hints)
     days = list(quotes.by_date())
     if not days:
         raise FileError(f"{quotes.source}: has no usable quote; {quotes.faults()['status'][0]}")
@@ -40,40 +45,54 @@ def read_fit_inputs(
         found = [str(calendar.valuation_date) for calendar, _ in days if calendar]
         raise FileError(f"{quotes.source}: has the dates {listed(found, 3)}; choose one with --date")
     calendar, curves = days[0]
-    book, dated = read_option_quotes(options, calendar, hints)
-    if dated and calendar is None:
-        raise FileError(f"{book.source} is dated, and {quotes.source} is not; pass --date {dated.valuation_date}")
     discount = curve.discount(calendar)
-    entries = tuple(Entry(NO_PARAMS, discount, n.recovery, Credit("quotes", quotes=tuple(n.quotes))) for n in curves)
-    names = _names(quotes, [name.name for name in curves], book)
-    notes = [f"{quotes.source}: {note}" for note in quotes.table.notes] + curve.notes
-    market = ModelFile(quotes.source, calendar, names, entries)
+    entries = [
+        Entry(
+            STILL,
+            discount,
+            name.recovery,
+            Credit("quotes", quotes=tuple(name.quotes)),
+            {"converged": False, "status": UNQUOTED},
+        )
+        for name in curves
+    ]
+    names = [name.name for name in curves]
+    market = assemble(quotes.source, calendar, () if names == [UNNAMED] else names, entries, quotes.notes + curve.notes)
     # --date picks a day from a history, and the other days are no fault of that day's fit.
     today = pl.col("date").eq_missing(calendar and calendar.valuation_date) | pl.col("date").is_null()
-    refused = quotes.faults().filter(today).drop("date")
+    return market, quotes.faults().filter(today).drop("date")
+
+
+def read_fit_inputs(
+    market: Market, refused: pl.DataFrame, options: Source, previous: Market | None, hints: Hints
+) -> FitInputs:
+    book = read_option_quotes(options, market.calendar, hints)
+    if book.calendar and market.calendar is None:
+        raise FileError(f"{book.source} is dated, and {market.source} is not; pass --date {book.valuation_date}")
+    if not market.names:
+        market = assemble(market.source, market.calendar, _only_name(market, book), market.entries, market.notes)
+    notes = [*market.notes]
     return FitInputs(market, book, {} if previous is None else _previous(previous, market, notes), refused, notes)
 
 
-def _names(quotes: CdsQuotes, names: list[str], book: Book) -> tuple[str, ...] | None:
-    """A file of one curve need not name it. It then takes the options' name, if they have one."""
-    if names != ["unnamed"]:
-        return tuple(names)
-    written = {name_key(name): name for name in book.table.text("name").drop_nulls().unique().sort()}
+def _only_name(market: Market, book: Book) -> list[str]:
+    """One curve need not be named. It then takes the options' name, if they have one."""
+    names = book.trades.get_column("name", default=pl.Series(dtype=pl.String))
+    written = {name_key(name): name for name in names.drop_nulls().unique().sort()}
     if len(written) > 1:
-        raise FileError(f"{quotes.source}: names no curve, and {book.source} has several names; add a column name")
-    return tuple(written.values()) or None
+        raise FileError(f"{market.source}: names no curve, and {book.source} has several names; add a column name")
+    return list(written.values())
 
 
-def _previous(path: Source, market: ModelFile, notes: list[str]) -> dict[int, Entry]:
-    old = read_model_file(path)
-    if old.calendar and market.calendar and old.calendar.valuation_date > market.calendar.valuation_date:
-        notes.append(f"{old.source}: is dated {old.calendar.valuation_date}, which is after the quotes")
-    if len(old.entries) == 1 and None in (old.names, market.names):
+def _previous(old: Market, market: Market, notes: list[str]) -> dict[int, Entry]:
+    if old.valuation_date and market.valuation_date and old.valuation_date > market.valuation_date:
+        notes.append(f"{old.source}: is dated {old.valuation_date}, which is after the quotes")
+    if len(old.entries) == 1 and not (old.names and market.names):
         found = [old.entries[0]] * len(market.entries)
     else:
-        by_name = dict(zip(map(name_key, old.names or ()), old.entries, strict=True))
+        by_name = dict(zip(map(name_key, old.names), old.entries, strict=True))
         found = [by_name.get(name_key(name), "") for name in market.names or ("",)]
-    usable = {place: entry for place, entry in enumerate(found) if isinstance(entry, Entry) and not unusable(entry.fit)}
+    usable = {place: entry for place, entry in enumerate(found) if isinstance(entry, Entry) and not entry.unusable}
     if missing := len(found) - len(usable):
         notes.append(f"{old.source}: has no usable parameters for {counted(missing, 'name')}, so none are reused there")
     return usable

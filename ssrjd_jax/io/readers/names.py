@@ -7,7 +7,8 @@ import polars as pl
 from ssrjd_jax.io.messages import FileError, listed, shown
 from ssrjd_jax.io.tables.columns import require
 from ssrjd_jax.io.tables.table import Table
-from ssrjd_jax.io.tables.text import name_key, word_key
+from ssrjd_jax.io.tables.text import word_key
+from ssrjd_jax.portfolio.names import name_key
 
 # In order of preference.
 _NAMING = "name ticker entity referenceentity entityname issuer shortname company index curve redcode id"

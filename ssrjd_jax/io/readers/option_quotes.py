@@ -1,32 +1,34 @@
 """Option quotes: a book's rows, each with the market's vol or price."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import polars as pl
 
-from ssrjd_jax.io.readers.book import NUMERIC, STRIKES, Book, book_layout, finish_book, parse_terms
+from ssrjd_jax.io.readers.book import NUMERIC, STRIKES, book_layout, finish_book, parse_terms
+from ssrjd_jax.io.readers.book_frames import with_exact_dates
 from ssrjd_jax.io.readers.quote_dates import DATE_ALIASES
-from ssrjd_jax.io.readers.trade_types import TYPES, is_type
 from ssrjd_jax.io.tables import units
 from ssrjd_jax.io.tables.columns import BASIS_POINTS, find_marks, parse_choices, parse_dates, parse_numbers
-from ssrjd_jax.io.tables.dates import Calendar, calendar_on
+from ssrjd_jax.io.tables.frames import Source
 from ssrjd_jax.io.tables.header import Layout
 from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.io.tables.table import Table, read_table
 from ssrjd_jax.io.tables.text import about
+from ssrjd_jax.portfolio.book import Book
+from ssrjd_jax.portfolio.calendar import Calendar, calendar_on
+from ssrjd_jax.portfolio.trade_types import TYPES, is_type
 
 _POSITION = ("notional", "side")
 
 
-def read_option_quotes(path: str | Path, calendar: Calendar | None, hints: Hints) -> tuple[Book, Calendar | None]:
-    """A book of unit notionals with `market_vol`, `market_price_bp` and `weight`, and the calendar that placed it.
+def read_option_quotes(source: Source, calendar: Calendar | None, hints: Hints) -> Book:
+    """A book of unit notionals with `market_vol`, `market_price_bp` and `weight`.
 
     Without a `calendar`, the file's own date makes one.
     """
     layout = _layout()
-    table = read_table(path, layout, keep=hints.keep, sheet=hints.options_sheet or hints.sheet)
-    with about(path):
+    table = read_table(with_exact_dates(source), layout, replace(hints, sheet=hints.options_sheet or hints.sheet))
+    with about(source):
         calendar = _check_date(table, calendar, hints)
         marks = find_marks(table, (*NUMERIC, "vol", "price_bp", "weight"), hints.decimal)
         by_price, untyped = table.text("price_bp").is_not_null(), table.text("type").is_null()
@@ -55,7 +57,7 @@ def read_option_quotes(path: str | Path, calendar: Calendar | None, hints: Hints
     again = terms.with_columns(names).select(~pl.struct(pl.all()).is_first_distinct()).to_series()
     table.note(again, "duplicate quote: an earlier row has the same option; both count")
     terms = terms.with_columns(notional=1.0, market_vol=vols, market_price_bp=prices, weight=weights)
-    return finish_book(path, table, layout, terms), calendar
+    return finish_book(source, calendar, table, layout, terms)
 
 
 def _layout() -> Layout:

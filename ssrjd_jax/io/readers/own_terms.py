@@ -6,9 +6,9 @@ from typing import NamedTuple
 import polars as pl
 
 from ssrjd_jax.io.tables.columns import Marks
-from ssrjd_jax.io.tables.dates import Calendar
 from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.io.tables.table import Table
+from ssrjd_jax.portfolio.calendar import Calendar
 
 
 class Reading(NamedTuple):

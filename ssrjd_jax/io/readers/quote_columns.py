@@ -9,10 +9,11 @@ import polars as pl
 
 from ssrjd_jax.io import limits
 from ssrjd_jax.io.messages import FileError, shown
-from ssrjd_jax.io.model_file.credit import PAR, QUOTED, UPFRONT
 from ssrjd_jax.io.tables.header import split_unit
 from ssrjd_jax.io.tables.table import Table
-from ssrjd_jax.io.tables.text import name_key, word_key
+from ssrjd_jax.io.tables.text import word_key
+from ssrjd_jax.portfolio.names import name_key
+from ssrjd_jax.portfolio.quotes import PAR, QUOTED, UPFRONT
 
 SPREAD, ANY = "spread", "quote"  # a spread that may be par or quoted, and a value of any kind
 

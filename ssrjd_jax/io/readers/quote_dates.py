@@ -6,9 +6,10 @@ import polars as pl
 
 from ssrjd_jax.io.messages import listed
 from ssrjd_jax.io.tables.columns import parse_dates
-from ssrjd_jax.io.tables.dates import SEMIANNUAL_SINCE, calendar_on, parse_maturity, parse_tenor
+from ssrjd_jax.io.tables.dates import parse_maturity, parse_tenor
 from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.io.tables.table import Table
+from ssrjd_jax.portfolio.calendar import SEMIANNUAL_SINCE, calendar_on
 
 DATE_ALIASES = tuple(
     (heading, "date") for heading in ("valuation_date", "as_of", "as_of_date", "quote_date", "trade_date")

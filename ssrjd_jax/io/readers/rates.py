@@ -7,23 +7,25 @@ import datetime as dt
 import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import polars as pl
 
 from ssrjd_jax.io import limits
 from ssrjd_jax.io.messages import FileError, listed, shown
-from ssrjd_jax.io.model_file.curve_nodes import Nodes
-from ssrjd_jax.io.model_file.discount import COMPOUNDINGS, Discount, read_discount, solve_discount
+from ssrjd_jax.io.model_file.discount import COMPOUNDINGS, read_discount
 from ssrjd_jax.io.model_file.json_document import Node
 from ssrjd_jax.io.readers.quote_dates import DATE_ALIASES
 from ssrjd_jax.io.tables import units
 from ssrjd_jax.io.tables.columns import Marks, find_marks, parse_choices, parse_dates, parse_numbers, require
-from ssrjd_jax.io.tables.dates import NO_VALUATION_DATE, ORDER_REMEDY, Calendar, Tenor, parse_day, parse_tenor
+from ssrjd_jax.io.tables.dates import NO_VALUATION_DATE, ORDER_REMEDY, parse_day, parse_tenor
+from ssrjd_jax.io.tables.frames import Frame, Source
 from ssrjd_jax.io.tables.header import Layout
 from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.io.tables.table import Table, read_table
 from ssrjd_jax.io.tables.text import about, label, word_key
+from ssrjd_jax.portfolio.calendar import Calendar, Tenor
+from ssrjd_jax.portfolio.quotes import Discount, Nodes
 
 # Kinds are the keys of a model file's `discount`.
 _KINDS = {
@@ -79,7 +81,7 @@ class Point(NamedTuple):
 class Rates:
     source: str
     points: list[Point]
-    conventions: dict[str, Any] = field(default_factory=dict)
+    conventions: dict[str, object] = field(default_factory=dict)
     date: dt.date | None = None  # the file's own
     notes: list[str] = field(default_factory=list)
 
@@ -98,21 +100,24 @@ class Rates:
             return read_discount(Node.of(written | self.conventions, "the curve"), calendar)
 
     def curve(self, calendar: Calendar | None) -> Nodes:
-        discount = self.discount(calendar)
-        try:
-            return solve_discount(discount)
-        except ValueError as error:
-            raise FileError(f"{self.source}: {error}") from None
+        """Only rate quotes have to be solved, so only they load JAX."""
+        if isinstance(discount := self.discount(calendar), Nodes):
+            return discount
+        from ssrjd_jax.portfolio.models import solve_discount
 
-    def _quotes(self) -> dict[str, Any]:
+        if isinstance(found := solve_discount(discount), Nodes):
+            return found
+        raise FileError(f"{self.source}: {found.quote}: {found.cause}")
+
+    def _quotes(self) -> dict[str, object]:
         quotes: dict[str, dict[str, float]] = {}
         for point in self.points:
             if point.tenor in quotes.setdefault(point.kind, {}):
                 raise FileError(f"line {point.line} repeats the tenor {point.tenor}; give one curve, and each once")
             quotes[point.kind][point.tenor] = point.value
-        return quotes
+        return {**quotes}
 
-    def _nodes(self, calendar: Calendar | None) -> dict[str, Any]:
+    def _nodes(self, calendar: Calendar | None) -> dict[str, object]:
         nodes: dict[float, Point] = {}
         for point in self.points:
             if isinstance(point.when, Tenor):
@@ -127,13 +132,15 @@ class Rates:
             nodes[time] = point
         points = [nodes[time] for time in sorted(nodes)]
         dated = all(isinstance(point.when, dt.date) for point in points)
-        axis = {"dates": [str(point.when) for point in points]} if dated else {"times": sorted(nodes)}
+        axis: dict[str, object] = (
+            {"dates": [str(point.when) for point in points]} if dated else {"times": sorted(nodes)}
+        )
         return axis | {points[0].kind: [point.value for point in points]}
 
 
-def read_rates(rates: str | Path | float, hints: Hints) -> Rates:
+def read_rates(rates: Source | float, hints: Hints) -> Rates:
     """A flat, continuously compounded rate such as 0.03 or 3%, or else a file."""
-    if isinstance(rates, Path) or not (flat := _FLAT.fullmatch(str(rates))):
+    if isinstance(rates, Path | Frame) or not (flat := _FLAT.fullmatch(str(rates))):
         return read_rates_file(rates, replace(hints, sheet=hints.rates_sheet))  # type: ignore[arg-type]
     unit = (flat[2] or "").lower().removesuffix("s") or hints.units.get("rate")
     rate = float(flat[1].replace(",", ".")) / {"%": 100, "percent": 100, "bp": 1e4}.get(unit or "", 1)
@@ -142,9 +149,9 @@ def read_rates(rates: str | Path | float, hints: Hints) -> Rates:
     return Rates("--rates", [Point(0, "zero_rates", Tenor(12), "1Y", rate)], {"compounding": "continuous"})
 
 
-def read_rates_file(path: str | Path, hints: Hints) -> Rates:
-    table = read_table(path, _LAYOUT, keep=hints.keep, sheet=hints.sheet)
-    with about(path):
+def read_rates_file(source: Source, hints: Hints) -> Rates:
+    table = read_table(source, _LAYOUT, hints)
+    with about(source):
         if len(table.lines) > limits.CURVE_NODES:
             raise FileError(f"has over the limit of {limits.CURVE_NODES:,} rows; give one curve")
         marks = find_marks(table, (*_VALUES, "tenor"), hints.decimal)
@@ -163,8 +170,8 @@ def read_rates_file(path: str | Path, hints: Hints) -> Rates:
             raise FileError("has no rates; fill them in")
     if unread := table.cells.drop(_LAYOUT.names, strict=False).columns:
         table.notes.append(f"not read: {listed([*map(shown, unread)])}")
-    notes = [f"{label(path)}: {note}" for note in table.notes]
-    return Rates(label(path), points, conventions, days[0] if len(days) else None, notes)
+    notes = [f"{label(source)}: {note}" for note in table.notes]
+    return Rates(label(source), points, conventions, days[0] if len(days) else None, notes)
 
 
 def _parse_values(table: Table, marks: Marks, hints: Hints) -> tuple[pl.Series, pl.Series]:
@@ -237,8 +244,8 @@ def _when(text: str, years: float | None, hints: Hints) -> Tenor | dt.date:
     raise ValueError(f"is not a tenor, a date or up to {limits.YEARS} years; write one like 3M, 5Y or 2031-06-20")
 
 
-def _parse_conventions(table: Table, kinds: pl.Series, present: set[str], marks: Marks) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+def _parse_conventions(table: Table, kinds: pl.Series, present: set[str], marks: Marks) -> dict[str, object]:
+    found: dict[str, object] = {}
     assumed = []
     for kind in (kind for kind in _CONVENTIONS if kind in present):
         for column, key, default in _CONVENTIONS[kind]:

@@ -12,17 +12,15 @@ from ssrjd_jax.io.tables.columns import Marks, parse_numbers, require
 from ssrjd_jax.io.tables.dates import (
     NO_VALUATION_DATE,
     ORDER_REMEDY,
-    SEMIANNUAL_SINCE,
     SERIAL_OF_1970,
     SERIALS,
-    Calendar,
     Order,
-    Tenor,
     parse_date,
     parse_tenor,
 )
 from ssrjd_jax.io.tables.table import Table
 from ssrjd_jax.market.dates import DAYS_A_YEAR, maturities
+from ssrjd_jax.portfolio.calendar import SEMIANNUAL_SINCE, Calendar, Tenor
 
 _REMEDY = "write years from the valuation date (0.25), a tenor (3M) or a date (2026-06-20)"
 _NO_NUMBER = r"\p{L}|[-/. ]\d\d?[-/. ]+\d|^\d{8}(\.0)?$"

@@ -1,21 +1,16 @@
-"""One date or tenor as people write it, and the calendar that places it. A `ValueError` continues a sentence."""
+"""One date or tenor as people write it. A `ValueError` continues a sentence."""
 
 import datetime as dt
 import re
-from calendar import monthrange
 from contextlib import suppress
-from typing import Literal, NamedTuple
-
-import numpy as np
+from typing import Literal
 
 from ssrjd_jax.io import limits
-from ssrjd_jax.io.tables.text import name_key
-from ssrjd_jax.market import dates
-from ssrjd_jax.market.dates import DAYS_A_YEAR, Roll
+from ssrjd_jax.portfolio.calendar import Calendar, Tenor
+from ssrjd_jax.portfolio.names import name_key
 
 Order = Literal["day-first", "month-first"]
 
-SEMIANNUAL_SINCE = dt.date(2015, 12, 20)
 NO_VALUATION_DATE = (
     "is a date, and there is no valuation date; give the model file a valuation_date, or for quotes pass --date"
 )
@@ -48,21 +43,6 @@ _TENOR = re.compile(
     rf"(?:{_AMOUNT}y(?:rs?|ears?)? ?)?(?:{_AMOUNT}m(?:o|ths?|onths?)?)?|(\d{{1,5}}) ?(?:(w)(?:ks?|eeks?)?|d(?:ays?)?)",
     re.ASCII,
 )
-
-
-class Tenor(NamedTuple):
-    months: float
-    days: int = 0
-
-    @property
-    def years(self) -> float:
-        return self.months / 12 + self.days / DAYS_A_YEAR
-
-    def __str__(self) -> str:
-        if self.days:
-            return f"{self.days}D" if self.days % 7 else f"{self.days // 7}W"
-        whole_months = self.months % 12 and not self.months % 1
-        return f"{self.months:.0f}M" if whole_months else f"{self.years:.12g}Y"
 
 
 def parse_tenor(text: str) -> Tenor | None:
@@ -114,44 +94,6 @@ def _date(year: str, month: str, day: str) -> dt.date | None:
         if limits.DATES[0] <= found <= limits.DATES[1]:
             return found
     return None
-
-
-class Calendar(NamedTuple):
-    """What a model file says of dates."""
-
-    valuation_date: dt.date
-    roll: Roll = "semiannual"
-    holidays: tuple[dt.date, ...] = ()
-
-    def time(self, day: dt.date) -> float:
-        return (day - self.valuation_date).days / DAYS_A_YEAR
-
-    def days(self, times: np.ndarray) -> np.ndarray:
-        """The date nearest to each time."""
-        return np.datetime64(self.valuation_date) + np.rint(times * DAYS_A_YEAR).astype("m8[D]")
-
-    def expiry(self, tenor: Tenor) -> dt.date:
-        """The business day on or after the tenor's end."""
-        if tenor.months % 1:
-            raise ValueError("is not a whole number of months; write one like 3M or 2W, or a date")
-        if not tenor.years:
-            return self.valuation_date
-        today = self.valuation_date
-        years, month = divmod(today.month - 1 + int(tenor.months), 12)
-        day = min(today.day, monthrange(today.year + years, month + 1)[1])
-        end = dt.date(today.year + years, month + 1, day) + dt.timedelta(tenor.days)
-        return dates.following(np.array(end, "M8[D]"), dates.calendar(self.holidays)).item()
-
-    def maturity(self, tenor: Tenor) -> dt.date:
-        """That of today's standard contract, which for the shortest tenors may have passed."""
-        if tenor.months % 3 or tenor.days:
-            raise ValueError("is not a standard contract's tenor; write whole quarters, like 6M or 5Y, or a date")
-        return dates.maturities(np.datetime64(self.valuation_date), int(tenor.months), self.roll).item()
-
-
-def calendar_on(day: dt.date | None, roll: Roll | None = None) -> Calendar | None:
-    """By default under the roll that was in force on that day."""
-    return Calendar(day, roll or ("quarterly" if day < SEMIANNUAL_SINCE else "semiannual")) if day else None
 
 
 def parse_maturity(text: str, calendar: Calendar | None, order: Order | None = None) -> tuple[float, str]:

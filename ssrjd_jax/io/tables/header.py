@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from ssrjd_jax.io import limits
 from ssrjd_jax.io.messages import FileError, listed, shown
-from ssrjd_jax.io.tables.text import name_key, word_key
+from ssrjd_jax.io.tables.text import word_key
+from ssrjd_jax.portfolio.names import name_key
 
 _UNIT = re.compile(
     r"(?:\bin )?(?:(?P<bp>bps?|basis ?points)|(?P<percent>%|pct|percent|points|pts)|(?P<decimal>decimals?))(?![a-z])"

@@ -2,9 +2,9 @@
 
 import datetime as dt
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self
+from typing import Self
 
 from ssrjd_jax.io.messages import FileError, shown, suggestion
 from ssrjd_jax.io.tables.dates import Order, parse_date
@@ -40,12 +40,12 @@ class Hints:
     index: bool = False
 
     @classmethod
-    def of(cls, **options: Any) -> Self:
+    def of(cls, **options: object) -> Self:
         """From values as a user gives them, checked."""
         known = [item.name for item in fields(cls)]
         for key in options.keys() - known:
             raise TypeError(f"there is no option {shown(key)}{suggestion(key, known)}")
-        hints = cls(**{key: value for key, value in options.items() if value is not None})
+        hints = cls(**{key: value for key, value in options.items() if value is not None})  # type: ignore[arg-type]
         for key, words in _CHOICES.items():
             if getattr(hints, key) not in (None, *words):
                 raise FileError(f"{key} is {shown(options[key])}; give one of {', '.join(words)}")
@@ -53,11 +53,11 @@ class Hints:
             raise FileError(f"recovery is {shown(hints.recovery)}; give a decimal from 0 to below 1, such as 0.4")
         if not _is_none_or(hints.coupon_bp, lambda value: value == 0 or 1 <= value <= 10_000):
             raise FileError(f"the coupon is {shown(hints.coupon_bp)}; give basis points, such as 100")
-        words = {key: _as_words(getattr(hints, key)) for key in ("keep", "name_from")}  # type: ignore[assignment]
-        return replace(hints, **words, units=_as_units(hints.units), date=as_date(hints.date, hints.dates))  # type: ignore[arg-type]
+        hints = replace(hints, keep=_as_words(hints.keep), name_from=_as_words(hints.name_from))
+        return replace(hints, units=_as_units(hints.units), date=as_date(hints.date, hints.dates))
 
 
-def as_date(value: Any, order: Order | None = None) -> dt.date | None:
+def as_date(value: object, order: Order | None = None) -> dt.date | None:
     if value is None:
         return None
     try:
@@ -68,15 +68,15 @@ def as_date(value: Any, order: Order | None = None) -> dt.date | None:
     raise FileError(f"the date {shown(str(value))} is not one; write it like 2026-06-19")
 
 
-def _is_none_or(value: Any, holds: Any) -> bool:
-    return value is None or (isinstance(value, numbers.Real) and holds(value))
+def _is_none_or(value: object, holds: Callable[[float], bool]) -> bool:
+    return value is None or (isinstance(value, numbers.Real) and holds(float(value)))
 
 
 def _as_words(value: str | Iterable[str]) -> tuple[str, ...]:
     return (value,) if isinstance(value, str) else tuple(value)
 
 
-def _as_units(given: Any) -> dict[str, str]:
+def _as_units(given: Mapping[str, str] | str | Iterable[str]) -> dict[str, str]:
     """From a mapping, or from words such as `rate=percent`. A unit alone is that of spreads."""
     pairs = given.items() if isinstance(given, Mapping) else (word.rpartition("=")[::2] for word in _as_words(given))
     units = {}

@@ -4,8 +4,9 @@ import io
 import os
 import secrets
 import shutil
+import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -18,9 +19,11 @@ _SLICE_ROWS = 50_000
 _FORMULA = r"^[=+\-@\t\r]"
 _NUMBER = r"^[+-]?([0-9][0-9,.]*|\.[0-9]+)([eE][+-]?[0-9]+)?%?$"
 _CONTROL = r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]"
+_drafts: set[Path] = set()
+_drafting = threading.Lock()
 
 
-def check_destination(path: Path, inputs: Iterable[str | Path] = ()) -> None:
+def check_destination(path: Path, inputs: Iterable[object] = ()) -> None:
     """Refuse before the work is done what would fail, or destroy an input, after it."""
     if path.suffix.lower() in (".xlsx", ".xls", ".xlsm", ".ods"):
         raise FileError(f"{path}: workbooks are not written; use .csv, .tsv, .json or .parquet")
@@ -29,7 +32,8 @@ def check_destination(path: Path, inputs: Iterable[str | Path] = ()) -> None:
     if not os.path.isdir(path.parent):
         raise FileError(f"{path}: the folder {path.parent} does not exist; create it first")
     if os.path.isfile(path):
-        if any(os.path.exists(source) and path.samefile(source) for source in inputs):
+        files = (source for source in inputs if isinstance(source, str | os.PathLike))
+        if any(os.path.exists(file) and path.samefile(file) for file in files):
             raise FileError(f"{path}: is also an input and would be lost; choose another output")
         if not os.access(path, os.W_OK):
             raise FileError(f"{path}: is read-only; choose another output")
@@ -46,19 +50,35 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         target = Path(os.path.realpath(path))
         draft = target.with_name(f".ssrjd-{secrets.token_hex(6)}.tmp")
         try:
-            with open(draft, "xb") as file:
+            with _open_draft(draft) as file:
                 if target.exists():
                     shutil.copymode(target, draft)
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            os.replace(draft, target)
+            with _drafting:
+                os.replace(draft, target)
         finally:
             draft.unlink(missing_ok=True)
+            _drafts.discard(draft)
     except BrokenPipeError:
         raise
     except OSError as error:
         raise FileError(f"{path}: cannot be written ({error.strerror}); nothing was changed") from None
+
+
+def _open_draft(draft: Path) -> BinaryIO:
+    with _drafting:
+        _drafts.add(draft)
+        return open(draft, "xb")
+
+
+def abandon_drafts() -> None:
+    """From any thread, just before the process ends: delete each unfinished file, and let no other start or land."""
+    _drafting.acquire(timeout=1)
+    for draft in _drafts.copy():
+        with suppress(OSError):
+            draft.unlink()
 
 
 def write_table(table: pl.DataFrame, path: Path) -> None:

@@ -1,10 +1,9 @@
-"""The one table reader: any supported file to columns of text, with a place for each row's fault."""
+"""The one table reader: any supported file or frame to columns of text, with a place for each row's fault."""
 
 import io
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
-from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
@@ -12,7 +11,9 @@ import polars as pl
 from ssrjd_jax.io import limits
 from ssrjd_jax.io.messages import FileError, counted, listed, shown
 from ssrjd_jax.io.tables.delimited import SEPARATORS, Rows, delimited_rows
+from ssrjd_jax.io.tables.frames import Frame, Source
 from ssrjd_jax.io.tables.header import Layout, name_columns, split_unit
+from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.io.tables.text import about, find_encoding, read_bytes
 from ssrjd_jax.io.tables.workbook import workbook_sheets
 
@@ -81,7 +82,7 @@ class Table:
             self.notes.append(f"{what} ({counted(len(lines), 'row')}, first on line {lines[0]})")
 
 
-class _Source(NamedTuple):
+class _Candidate(NamedTuple):
     """One way to read a file, with its rows advanced past the header."""
 
     score: int
@@ -90,38 +91,56 @@ class _Source(NamedTuple):
     separator: str | None
 
 
-def read_table(path: str | Path, layout: Layout, *, keep: Collection[str] = (), sheet: str | None = None) -> Table:
-    """Read CSV, TSV, xlsx or Parquet, told apart by content. `-` is standard input."""
-    with about(path):
-        data = read_bytes(path, limits.TABLE_BYTES)
-        if data.startswith(b"PAR1"):
-            table = _from_parquet(data, layout, keep)
-        elif data.startswith(b"PK\x03\x04"):
-            table = _from_rows(_find_sheet(data, layout, sheet), layout, keep)
-        elif data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise FileError("is an xls or password-protected workbook; save it as plain xlsx or CSV")
+def read_table(source: Source, layout: Layout, hints: Hints) -> Table:
+    """Read a frame, or a file of CSV, TSV, xlsx or Parquet, told apart by content. `-` is standard input."""
+    with about(source):
+        if isinstance(source, Frame):
+            table = _from_frame(source, layout, hints)
         else:
-            encoding = find_encoding(data)
-            table = _from_rows(_find_separator(data, encoding, layout), layout, keep)
-            if encoding == "cp1252":
-                table.notes.append("not UTF-8, so read as Windows-1252")
+            table = _from_bytes(read_bytes(source, limits.TABLE_BYTES), layout, hints)
         _check_cells(table)
         if table.cells.is_empty():
             raise FileError("has a header but no rows; add some")
     return table
 
 
-def _find_header(rows: Rows, layout: Layout, separator: str | None) -> _Source:
-    best = _Source(-1, [], rows, separator)
+def _from_bytes(data: bytes, layout: Layout, hints: Hints) -> Table:
+    if data.startswith(b"PAR1"):
+        return _from_parquet(data, layout, hints.keep)
+    if data.startswith(b"PK\x03\x04"):
+        return _from_rows(_find_sheet(data, layout, hints.sheet), layout, hints.keep)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise FileError("is an xls or password-protected workbook; save it as plain xlsx or CSV")
+    encoding = find_encoding(data)
+    table = _from_rows(_find_separator(data, encoding, layout), layout, hints.keep)
+    if encoding == "cp1252":
+        table.notes.append("not UTF-8, so read as Windows-1252")
+    return table
+
+
+def _from_frame(frame: Frame, layout: Layout, hints: Hints) -> Table:
+    """An empty row keeps its place, so that the results line up with the caller's own rows."""
+    names = name_columns(frame.headings, layout, hints.keep)
+    _check_size(frame.height * len(names))
+    cells = _trim(pl.DataFrame(dict(zip(names, frame.texts(hints.decimal), strict=True))))
+    lines = pl.int_range(1, frame.height + 1, dtype=pl.UInt32, eager=True) if frame.lines is None else frame.lines
+    table = Table(cells, lines, notes=[*frame.notes], stated=_units(frame.headings, names, layout))
+    if frame.reasons is not None:
+        table.reasons = frame.reasons.clone()
+    return table
+
+
+def _find_header(rows: Rows, layout: Layout, separator: str | None) -> _Candidate:
+    best = _Candidate(-1, [], rows, separator)
     for _, cells in islice(rows, limits.TITLE_ROWS + 1):
         if any(cells) and (score := layout.score(cells)) > best.score:
-            best = _Source(score, cells, rows, separator)
+            best = _Candidate(score, cells, rows, separator)
             if score == len(layout.required):
                 break
     return best
 
 
-def _find_separator(data: bytes, encoding: str, layout: Layout) -> _Source:
+def _find_separator(data: bytes, encoding: str, layout: Layout) -> _Candidate:
     sources, errors = [], []
     for separator in SEPARATORS:
         try:
@@ -134,7 +153,7 @@ def _find_separator(data: bytes, encoding: str, layout: Layout) -> _Source:
     return best
 
 
-def _find_sheet(data: bytes, layout: Layout, sheet: str | None) -> _Source:
+def _find_sheet(data: bytes, layout: Layout, sheet: str | None) -> _Candidate:
     sources = {name: _find_header(rows, layout, None) for name, rows in workbook_sheets(data).items()}
     if sheet in sources:
         return sources[sheet]
@@ -149,7 +168,7 @@ def _find_sheet(data: bytes, layout: Layout, sheet: str | None) -> _Source:
     return max(sources.values(), key=lambda source: source.score)
 
 
-def _from_rows(source: _Source, layout: Layout, keep: Collection[str]) -> Table:
+def _from_rows(source: _Candidate, layout: Layout, keep: Collection[str]) -> Table:
     headings = list(source.headings)
     while headings and not headings[-1].strip(_BLANKS):
         headings.pop()

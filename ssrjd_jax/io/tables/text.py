@@ -3,12 +3,12 @@
 import codecs
 import re
 import sys
-import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from ssrjd_jax.io.messages import FileError
+from ssrjd_jax.portfolio.names import name_key
 
 STANDARD_STREAM = "-"
 
@@ -18,15 +18,14 @@ _MARKS = (
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
     ((codecs.BOM_UTF8,), "utf-8-sig"),
 )
-_TYPOGRAPHY = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014", "''\"\"--")
 
 
-def label(path: str | Path) -> str:
+def label(path: object) -> str:
     return "standard input" if str(path) == STANDARD_STREAM else str(path)
 
 
 @contextmanager
-def about(path: str | Path) -> Iterator[None]:
+def about(path: object) -> Iterator[None]:
     """Puts the file's name before a `FileError`."""
     try:
         yield
@@ -67,11 +66,6 @@ def find_encoding(data: bytes) -> str:
         if len(re.findall(r"[\x00-\x08\x0e-\x19]", start)) <= len(start) // 20:
             return encoding
     raise FileError("is not text in UTF-8, UTF-16 or Windows-1252; save it again as UTF-8")
-
-
-def name_key(name: str) -> str:
-    """Equal for names that differ only in case, spacing or typography."""
-    return " ".join(unicodedata.normalize("NFKC", name).translate(_TYPOGRAPHY).casefold().split())
 
 
 def word_key(word: str) -> str:

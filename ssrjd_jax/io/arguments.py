@@ -1,0 +1,103 @@
+"""Whatever a Python caller gives for a book or a model, as a `Book` or a `Market`. Only a model loads JAX."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeAlias
+
+from ssrjd_jax.io.messages import FileError, shown
+from ssrjd_jax.io.readers.book import read_book
+from ssrjd_jax.io.readers.book_frames import as_frame
+from ssrjd_jax.io.results import Calibrated
+from ssrjd_jax.io.tables.frames import Source, Tabular, as_source
+from ssrjd_jax.io.tables.hints import Hints
+from ssrjd_jax.portfolio.book import Book
+from ssrjd_jax.portfolio.calendar import Calendar, calendar_on
+from ssrjd_jax.portfolio.faults import Refused
+
+if TYPE_CHECKING:
+    from ssrjd_jax.calibration.result import Calibration
+    from ssrjd_jax.model.model import Model
+    from ssrjd_jax.portfolio.market import Market
+
+BookLike: TypeAlias = Tabular | Book
+ModelLike: TypeAlias = (
+    "str | os.PathLike[str] | Market | Calibrated | Model | Calibration | Mapping[str, Model | Calibration]"
+)
+
+
+@contextmanager
+def calculating() -> Iterator[None]:
+    """In float64, as on the command line. That is safe here, since a table cannot be read under a caller's `jit`."""
+    import jax
+
+    try:
+        with jax.enable_x64(True):
+            yield
+    except Refused as error:
+        raise FileError(str(error)) from None
+
+
+def is_bare(given: object) -> bool:
+    """Whether it is a model, or a mapping of them, and so has no date and no recovery."""
+    from ssrjd_jax.calibration.result import Calibration
+    from ssrjd_jax.model.model import Model
+
+    parts = list(given.values()) if isinstance(given, Mapping) else [given]
+    return bool(parts) and all(isinstance(part, Model | Calibration) for part in parts)
+
+
+def is_model(given: object) -> bool:
+    """Whether it is one in memory, of any kind."""
+    from ssrjd_jax.portfolio.market import Market
+
+    return isinstance(given, Market | Calibrated) or is_bare(given)
+
+
+def as_market(given: ModelLike, hints: Hints, calendar: Calendar | None = None) -> "Market":
+    """A bare model takes its recovery from `hints`, and its date from there or else from `calendar`."""
+    from ssrjd_jax.io.model_file.reader import read_model_file
+    from ssrjd_jax.portfolio.market import Market, assemble
+
+    if isinstance(given, str | os.PathLike):
+        return read_model_file(os.fspath(given))
+    if isinstance(given, Market | Calibrated):
+        market = given if isinstance(given, Market) else given.market
+        if hints.recovery is not None or hints.date not in (None, market.valuation_date):
+            raise FileError("a Market has its own date and recoveries; leave out date and recovery")
+        return market
+    if not is_bare(given):
+        raise TypeError(f"the model is {shown(given)}; give a model file's path, a Market, a Model or a calibration")
+    market = Market(given, recovery=hints.recovery)
+    calendar = calendar_on(hints.date, hints.roll) or calendar
+    return assemble(market.source, calendar, market.names, market.entries, market.notes)
+
+
+def as_book(given: BookLike, calendar: Calendar | None, hints: Hints) -> Book:
+    """On `calendar`. A `Book` from another day keeps its dates, and its year fractions count from the new one."""
+    if not isinstance(given, Book):
+        return read_book(as_source(given, "the book"), calendar, hints)
+    if given.calendar == calendar:
+        return given
+    moved = read_book(as_frame(given), calendar)
+    return replace(moved, extras=given.extras, notes=tuple(dict.fromkeys(given.notes + moved.notes)))
+
+
+def book_and_market(book: BookLike, model: ModelLike, hints: Hints) -> tuple[Book, "Market"]:
+    """A `Book` is never moved to another date unasked, since its tenors would not mean what they meant."""
+    if isinstance(book, Book):
+        return book, as_market(model, hints, book.calendar)
+    market = as_market(model, hints)
+    return as_book(book, market.calendar, hints), market
+
+
+def as_option_quotes(given: BookLike) -> Source:
+    return as_frame(given, *given.extras) if isinstance(given, Book) else as_source(given, "the option quotes")
+
+
+def as_rates(given: Tabular | float) -> Source | float:
+    """A number of any type is a flat rate."""
+    if hasattr(given, "__float__") and not getattr(given, "ndim", 0):
+        return float(given)  # type: ignore[arg-type]
+    return as_source(given, "the rates")  # type: ignore[arg-type]

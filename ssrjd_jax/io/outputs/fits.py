@@ -1,0 +1,190 @@
+"""A calibration as `ssrjd calibrate` gives it: a market with a record of each fit, and tables of fits and errors."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from ssrjd_jax.dynamics.constant import Params
+from ssrjd_jax.io.messages import FileError, counted, listed, shown
+from ssrjd_jax.io.model_file.fit_record import CARRIED, QUOTE_NUMBERS, QUOTE_TEXTS, UNQUOTED
+from ssrjd_jax.io.outputs.reasons import reasons
+from ssrjd_jax.io.readers.book_frames import as_written, labels, terms
+from ssrjd_jax.io.readers.fit_inputs import UNNAMED, FitInputs
+from ssrjd_jax.io.results import OK, Results, tabulate
+from ssrjd_jax.portfolio.entry import STILL, Entry, FitRecord, by_name, fit_record, is_still
+from ssrjd_jax.portfolio.fits import Fits, FitSettings, NameFit, fit
+from ssrjd_jax.portfolio.market import IN_MEMORY, RECOVERY_ASSUMED, Market, assemble
+
+_POOR_FIT = 0.05  # an RMS error over this share of the mean vol gets a warning
+_QUOTES_NAMED = 5
+_OUT_OF_REACH = "beyond the model's reach: "
+# The library's messages name its arguments.
+_AS_OPTIONS = {
+    "max_steps": "--max-steps",
+    "give a prior or change the optimiser": "or pass --previous",
+    "give a prior": "pass --previous",
+    "loosen the bounds or drop a constraint": "drop --fix or --feller, or pass --allow-negative-shift",
+    "nonnegative_shift": "a shift of 0 or more (see --allow-negative-shift)",
+    "feller spoils": "--feller spoils",
+}
+
+
+class FitTables(NamedTuple):
+    market: Market
+    fits: Results  # a row a name, with all the notes
+    quotes: Results  # a row for each option quote
+
+    @property
+    def worthless(self) -> bool:
+        """Whether no name was fitted, so that the result must not replace an older one."""
+        return not (self.fits.table["status"] == OK).any()
+
+
+def fit_tables(
+    inputs: FitInputs, settings: FitSettings, *, progress: Callable[[int], object] = lambda rows: None
+) -> FitTables:
+    """Fit every name that has option quotes, calling `progress` with the number of quotes in each finished step."""
+    market, book = inputs.market, inputs.options
+    found = fit(book, market, settings, {place: entry.params for place, entry in inputs.previous.items()}, progress)
+    faults = found.placing.curve_faults
+    if len(faults) == len(market.entries) and all(isinstance(fault.quote, str) for fault in faults.values()):
+        raise FileError(f"the rates have no curve: {faults[0].quote}: {faults[0].cause}")
+    kept = next((name for name, value in settings.fix.items() if value is None), "")
+    failures = reasons(found.placing, market.source, kept)
+    quotes = _quote_table(found, failures)
+    left_out, quoted = _left_out(inputs, found.placing.places, failures), set(found.placing.places.tolist())
+    entries = []
+    for place in range(len(market.entries)):
+        if place in found.names:
+            params = found.names[place].params
+            record = _fitted(found.names[place], quotes, book.lines, _settings(inputs, settings, place))
+        elif place in faults:
+            params, record = STILL, _failed(faults[place].reason)
+        elif place in quoted:
+            params, record = STILL, _failed("none of its option quotes can be used")
+        else:
+            params, record = _unquoted(inputs.previous.get(place))
+        record["warnings"] = (record.get("warnings") or []) + left_out[place]
+        entries.append(market.entry(place)._replace(params=params, fit=record))
+    table = _fit_table(market.names, entries)
+    notes = [*inputs.notes, *book.notes, *_describe_unquoted(table)]
+    assumed = [note for note in market.notes if note == RECOVERY_ASSUMED]
+    fitted = assemble(IN_MEMORY, market.calendar, market.names, entries, assumed)
+    return FitTables(fitted, Results(table, notes), Results(quotes, [*book.notes]))
+
+
+def _quote_table(found: Fits, failures: pl.Series) -> pl.DataFrame:
+    book = found.placing.book
+    figures = {
+        "market_vol": found.market_vol,
+        "model_vol": found.model_vol,
+        "vol_error": found.model_vol - found.market_vol,
+        "price_error_bp": found.price_error_bp,
+        "converged": found.placing.on(place for place, name in found.names.items() if not name.status),
+        "unreachable": found.unreachable,
+    }
+    table = pl.DataFrame(figures, nan_to_null=True).select(pl.when(failures.is_null()).then(pl.all()))
+    written = terms(as_written(found.trades)).drop("market_vol", "notional")
+    return tabulate(labels(book), failures, table.hstack(written), book.extras)
+
+
+def _fitted(name: NameFit, quotes: pl.DataFrame, lines: pl.Series, settings: FitRecord) -> FitRecord:
+    quotes = quotes[name.rows]
+    warnings = [_reworded(warning) for warning in name.warnings if not warning.startswith(_OUT_OF_REACH)]
+    if (far := quotes["unreachable"]).any():
+        warnings.insert(0, _describe_unreachable(quotes.filter(far), lines.gather(name.rows).filter(far)))
+    if name.rms > _POOR_FIT * np.average(quotes["market_vol"].to_numpy(), weights=quotes["weight"].to_numpy()):
+        warnings.insert(0, f"a poor fit: the model misses the market by {name.rms * 100:.2f} vol points RMS")
+    recorded = quotes.select(
+        *(pl.col(column).cast(pl.String) for column in QUOTE_TEXTS if column in quotes.columns),
+        *(pl.col(column).round(8) for column in QUOTE_NUMBERS),
+    )
+    record = fit_record(_reworded(name.status.reason) if name.status else None, name.rms, warnings) | settings
+    record["quotes"] = [{key: value for key, value in row.items() if value is not None} for row in recorded.to_dicts()]
+    return record
+
+
+def _describe_unreachable(quotes: pl.DataFrame, lines: pl.Series) -> str:
+    strikes = {"strike_price": "a price of {:g}", "strike_bp": "{:g} bp", "upfront_bp": "an upfront of {:g} bp"}
+    named = []
+    for line, quote in zip(lines, quotes.iter_rows(named=True), strict=True):
+        strike = next(form.format(quote[column]) for column, form in strikes.items() if quote[column] is not None)
+        named.append(f"line {line} (expiry {quote['expiry']}, struck at {strike})")
+    return (
+        f"{_OUT_OF_REACH}the fit gives no time value to {counted(len(named), 'quote')}, on "
+        f"{listed(named, _QUOTES_NAMED)}; do not rely on its prices at such strikes, and give those quotes a weight "
+        "of 0 to fit the others alone"
+    )
+
+
+def _reworded(message: str) -> str:
+    for argument, option in _AS_OPTIONS.items():
+        message = message.replace(argument, option)
+    return message
+
+
+def _failed(why: str) -> FitRecord:
+    return {"checksum": None, "converged": False, "status": why}
+
+
+def _unquoted(previous: Entry | None) -> tuple[Params, FitRecord]:
+    """A name with no option quotes keeps its parameters if it had any, and the date on which they were fitted."""
+    if previous is None:
+        return STILL, _failed(UNQUOTED)
+    old = previous.fit or {}
+    day = old.get("date")
+    warning = f"no option quotes, so the parameters are {f'those fitted on {day}' if day else 'the previous ones'}"
+    older = [note for note in old.get("warnings") or () if note.startswith("a poor fit")]
+    return previous.params, {"checksum": None, "status": CARRIED, "date": day, "warnings": [warning, *older]}
+
+
+def _settings(inputs: FitInputs, settings: FitSettings, place: int) -> FitRecord:
+    day = inputs.market.valuation_date
+    held: dict[str, object] = {
+        "fixed": [*settings.fix],
+        "nonnegative_shift": not settings.allow_negative_shift,
+        "feller": settings.feller,
+        "stability": settings.stability if place in inputs.previous else None,
+        "accuracy": settings.accuracy,
+    }
+    return {"date": str(day) if day else None, "settings": held}
+
+
+def _left_out(inputs: FitInputs, places: np.ndarray, failures: pl.Series) -> dict[int, list[str]]:
+    """For each name, a warning for each of the first few quotes that its curve or its fit went without."""
+    known = {name: place for place, name in enumerate(inputs.market.names)}
+    found: dict[int, list[str]] = defaultdict(list)
+    for name, _, reason in inputs.refused.iter_rows():
+        found[known.get(name, 0 if name == UNNAMED else -1)].append(f"a CDS quote is left out: {reason}")
+    for place, reason in zip(places.tolist(), failures, strict=True):
+        if reason:
+            found[place].append(f"an option quote is left out: {reason}")
+    for warnings in found.values():
+        if (more := len(warnings) - _QUOTES_NAMED) > 0:
+            warnings[_QUOTES_NAMED:] = [f"also left out: {counted(more, 'more quote')}"]
+    return found
+
+
+def _fit_table(names: tuple[str, ...], entries: list[Entry]) -> pl.DataFrame:
+    rows = []
+    for name, entry in zip(names or (None,), entries, strict=True):
+        record = entry.fit or {}
+        row = {"name": name, "status": record["status"], "quotes": len(record.get("quotes") or ())}
+        params = {} if is_still(entry.params) else by_name(entry.params)
+        warnings = " | ".join(record["warnings"] or ()) or None
+        rows.append({**row, "rms_vol": record.get("rms_vol"), **params, "warnings": warnings})
+    numbers = dict.fromkeys(("rms_vol", *(name for entry in entries for name in entry.params.names())), pl.Float64)
+    schema = {"name": pl.String, "status": pl.String, "quotes": pl.Int64, **numbers, "warnings": pl.String}
+    return pl.DataFrame(rows, schema).fill_nan(None)  # type: ignore[arg-type]
+
+
+def _describe_unquoted(table: pl.DataFrame) -> list[str]:
+    fates = {UNQUOTED: "only plain swaps can be priced there", CARRIED: "the previous parameters are kept"}
+    return [
+        f"no option quotes for {counted(len(names), 'name')} ({listed([*map(shown, names)], 3)}), so {fate}"
+        for status, fate in fates.items()
+        if len(names := table.filter(status=status)["name"])
+    ]

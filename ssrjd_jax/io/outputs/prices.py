@@ -1,0 +1,53 @@
+"""A book's prices and Greeks, as `ssrjd price` writes them."""
+
+from collections.abc import Callable, Iterator
+
+import polars as pl
+
+from ssrjd_jax.base.precision import Accuracy
+from ssrjd_jax.io.messages import counted, listed, shown
+from ssrjd_jax.io.outputs.reasons import reasons
+from ssrjd_jax.io.readers.book_frames import as_written, labels, terms
+from ssrjd_jax.io.results import Results, tabulate
+from ssrjd_jax.portfolio.book import Book
+from ssrjd_jax.portfolio.market import IN_MEMORY, RECOVERY_ASSUMED, Market
+from ssrjd_jax.portfolio.prices import Prices, price
+
+
+def price_table(
+    book: Book,
+    market: Market,
+    *,
+    accuracy: Accuracy = "default",
+    greeks: bool = False,
+    progress: Callable[[int], object] = lambda rows: None,
+) -> Results:
+    found = price(book, market, accuracy=accuracy, greeks=greeks, progress=progress)
+    where = IN_MEMORY if market.source == IN_MEMORY else "the model file"
+    figures = pl.DataFrame([*found.figures, *terms(as_written(found.trades))])
+    table = tabulate(labels(book), reasons(found.placing, where), figures, book.extras)
+    return Results(table, [*book.notes, *_notes(book, market, found, where)])
+
+
+def _notes(book: Book, market: Market, found: Prices, where: str) -> Iterator[str]:
+    own_recoveries = not book.trades["recovery"].filter(book.reasons.is_null()).has_nulls()
+    yield from (note for note in market.notes if not (note == RECOVERY_ASSUMED and own_recoveries))
+    if (
+        not market.names
+        and "name" in book.trades.columns
+        and (count := book.trades["name"].drop_nulls().n_unique()) > 1
+    ):
+        yield f"{book.source}: all {count:,} names are priced alike, since {where} has no names"
+    if found.warned:
+        which = f" for {listed([shown(market.names[place]) for place in found.warned], 3)}" if market.names else ""
+        yield f"{market.source}: records calibration warnings{which}"
+    if found.negative_shifts:
+        worst = [
+            f"{lowest * 1e4:,.4g} bp at {time:.2f} years"
+            + (f" for {shown(market.names[place])}" if market.names else "")
+            for lowest, time, place in found.negative_shifts
+        ]
+        yield (
+            f"{market.source}: the shift goes negative for {counted(len(worst), 'name')}, so the default "
+            f"intensity can too; column negative_shift_from says when. Lowest: {listed(worst, 3)}"
+        )

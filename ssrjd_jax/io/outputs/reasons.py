@@ -1,0 +1,58 @@
+"""From the code of each row that failed to a sentence that names its line, the cause and the remedy."""
+
+import numpy as np
+import polars as pl
+
+from ssrjd_jax.base.status import Status
+from ssrjd_jax.io.readers.book_frames import labels
+from ssrjd_jax.io.tables.table import Table
+from ssrjd_jax.portfolio.faults import Fault
+from ssrjd_jax.portfolio.hazards import NO_UPFRONT
+from ssrjd_jax.portfolio.placing import Placing
+
+_OF_A_ROW = {
+    Fault.NO_UPFRONT: NO_UPFRONT,
+    Fault.UNSETTLED: (
+        "the trade has not settled, and its quoted spread needs the curves of its own day; give upfront_bp instead"
+    ),
+    Fault.GREEKS_OVERFLOW: (
+        "the price is fine but its Greeks overflow; check the name's parameters, or leave out --greeks"
+    ),
+    Fault.NO_VOL: (
+        "no Black vol gives that price, so it is under the intrinsic value or too high; check its side and units"
+    ),
+    Fault.MIXED_KINDS: (
+        "most of the name's quotes are of another kind, and one fit takes one: index or single-name options, "
+        "and dated or in years; make them alike"
+    ),
+}
+# These continue a sentence that starts with the row's name.
+_OF_ITS_NAME = {
+    Fault.NO_NAME: "is empty; fill it in",
+    Fault.UNKNOWN_NAME: "is not in {where}; check its spelling, or add it there",
+    Fault.NO_PREVIOUS: "has no previous {kept} to keep; write --fix {kept}=VALUE",
+}
+
+
+def reasons(placing: Placing, where: str, kept: str = "") -> pl.Series:
+    """Null for a row that is fine. `where` is what to call the market, and `kept` a parameter held at its old value."""
+    book, codes = placing.book, placing.codes
+    table = Table(labels(book), book.lines)
+    table.reasons = book.reasons.clone()
+    for code in np.unique(codes[(codes != 0) & (codes != Fault.UNREAD)]).tolist():
+        rows = pl.Series(codes == code)
+        if code in _OF_ITS_NAME:
+            table.reject(rows, "name", _OF_ITS_NAME[code].format(where=where, kept=kept))
+        elif code in (Fault.BROKEN_NAME, Fault.UNUSABLE_FIT, Fault.NO_CURVE):
+            places = np.unique(placing.places[codes == code]).tolist()
+            why = {place: f"in {where}, {_in_the_market(placing, place, code)}" for place in places}
+            table.reject(rows, None, pl.Series(placing.places).replace_strict(why, default=None))
+        else:
+            table.reject(rows, None, _OF_A_ROW.get(code) or Status(code).reason)
+    return table.reasons
+
+
+def _in_the_market(placing: Placing, place: int, code: int) -> str | None:
+    if isinstance(entry := placing.market.entries[place], str):
+        return entry
+    return placing.curve_faults[place].reason if code == Fault.NO_CURVE else entry.unusable

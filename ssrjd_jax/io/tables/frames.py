@@ -1,0 +1,140 @@
+"""A table that is already in memory: a polars or pandas frame, or a mapping of columns. pandas is never imported."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+import polars as pl
+
+from ssrjd_jax.io.messages import FileError, shown
+
+
+@runtime_checkable
+class HasColumns(Protocol):
+    """A dict of arrays or lists, or a pandas frame."""
+
+    def items(self) -> Iterable[tuple[object, object]]: ...
+
+
+Tabular = str | os.PathLike[str] | pl.DataFrame | HasColumns
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Typed columns of one length, in which a missing value is null."""
+
+    name: str  # what messages call it
+    headings: list[str]
+    columns: list[pl.Series]
+    # These carry over what is known of rows that have been read before.
+    lines: pl.Series | None = None
+    reasons: pl.Series | None = None
+    notes: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def height(self) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
+    def texts(self, decimal: str | None) -> Iterator[pl.Series]:
+        """Each column as a file would hold it. Numbers take the decimal mark that the parsers were told to expect."""
+        mark = "," if decimal == "comma" else "."
+        for heading, column in zip(self.headings, self.columns, strict=True):
+            if column.dtype.is_nested() or column.dtype == pl.Object:
+                yield pl.Series([_text(cell, mark) for cell in column.to_list()], dtype=pl.String)
+            elif column.dtype.is_float():
+                yield column.cast(pl.String).str.strip_suffix(".0").str.replace(".", mark, literal=True)
+            elif column.dtype.is_decimal():
+                yield column.cast(pl.String).str.replace(".", mark, literal=True)
+            elif column.dtype in (pl.Duration, pl.Binary):
+                raise FileError(f"column {shown(heading)} holds {column.dtype}; give numbers, dates or text")
+            else:
+                yield column.cast(pl.String)
+
+
+Source = str | Path | Frame
+
+
+def as_source(given: Tabular, name: str) -> Source:
+    """A path as it is, and a table in memory as a `Frame` called `name`."""
+    if isinstance(given, str):
+        return given
+    if isinstance(given, os.PathLike):
+        return Path(given)
+    if isinstance(given, pl.DataFrame):
+        given = given.to_dict()
+    if not isinstance(given, HasColumns):
+        raise TypeError(f"{name} is {shown(given)}; give a path, a polars or pandas DataFrame, or a dict of columns")
+    pairs = [*_named_index(given), *given.items()]
+    headings = [str(heading) for heading, _ in pairs]
+    columns = [_series(values, f"{name}: column {shown(heading)}") for heading, values in pairs]
+    listed = [column for column, (_, values) in zip(columns, pairs, strict=True) if not _is_one_value(values)]
+    if len(lengths := sorted({len(column) for column in listed})) > 1:
+        raise FileError(
+            f"{name}: has columns of {lengths[0]:,} and {lengths[-1]:,} rows; give each one length, or a single value"
+        )
+    height = lengths[0] if lengths else 1
+    return Frame(name, headings, [c if len(c) == height else c.new_from_index(0, height) for c in columns])
+
+
+def _named_index(frame: HasColumns) -> Iterator[tuple[object, object]]:
+    """pandas users often keep the id or the name there."""
+    if not isinstance(frame, Mapping) and (index := getattr(frame, "index", None)) is not None:
+        headings = [heading for heading, _ in frame.items()]
+        for level, heading in enumerate(getattr(index, "names", ())):
+            if heading is not None and heading not in headings:
+                yield heading, index.get_level_values(level)
+
+
+def _is_one_value(values: object) -> bool:
+    return isinstance(values, str) or getattr(values, "ndim", None) == 0 or not hasattr(values, "__len__")
+
+
+def _series(values: object, where: str) -> pl.Series:
+    if isinstance(values, Mapping | set | frozenset):
+        raise FileError(f"{where} is a {type(values).__name__}; give a list or an array, with a value for each row")
+    if isinstance(values, pl.Series):
+        column = values
+    elif isinstance(values, list | tuple):
+        column = _mixed(list(values))
+    elif (array := np.atleast_1d(np.asarray(values))).ndim > 1:
+        column = _mixed(array.tolist())
+    elif array.dtype.kind in "biuf":
+        column = pl.Series(array)
+    elif array.dtype.kind == "M":
+        column = pl.Series(array.astype("M8[us]"))
+    elif array.dtype.kind in "OUT":
+        column = _mixed(array.tolist())
+    else:
+        raise FileError(f"{where} holds {array.dtype}; give numbers, dates or text")
+    # np.asarray drops a mask, and keeps pandas' own marks for a missing value.
+    missing = values.isna() if hasattr(values, "isna") else np.ma.getmask(values)  # type: ignore[call-overload]
+    if len(rows := np.flatnonzero(np.asarray(missing))):
+        gone = set(rows.tolist())
+        if column.dtype == pl.Object:
+            return _mixed([None if row in gone else cell for row, cell in enumerate(column.to_list())])
+        column = column.clone().scatter(rows, None)
+    return column.fill_nan(None) if column.dtype.is_float() else column
+
+
+def _mixed(cells: list[object]) -> pl.Series:
+    """Cells of any types. They become text only once the decimal mark is known."""
+    if all(cell is None or type(cell) is str for cell in cells):
+        return pl.Series(cells, dtype=pl.String)
+    return pl.Series(cells, dtype=pl.Object)
+
+
+def _text(cell: object, mark: str) -> str | None:
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, list | tuple | np.ndarray):  # of exercise dates
+        return " ".join(filter(None, (_text(item, mark) for item in cell)))
+    text = str(cell)
+    if cell is None or text in ("nan", "NaN", "NaT", "<NA>"):
+        return None
+    return text.removesuffix(".0").replace(".", mark) if hasattr(cell, "as_integer_ratio") else text

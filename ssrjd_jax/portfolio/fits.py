@@ -1,0 +1,150 @@
+"""A market's dynamics fitted to a book of option quotes, many names a call. Every name is fitted in vol points."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from ssrjd_jax.base.precision import Accuracy
+from ssrjd_jax.base.status import Status
+from ssrjd_jax.batching.stacking import stack, take
+from ssrjd_jax.calibration.calibrate import calibrate
+from ssrjd_jax.dynamics.constant import Params
+from ssrjd_jax.portfolio.batches import batch_of
+from ssrjd_jax.portfolio.book import Book
+from ssrjd_jax.portfolio.entry import fitted_params
+from ssrjd_jax.portfolio.faults import Fault, Refused, record
+from ssrjd_jax.portfolio.market import Market
+from ssrjd_jax.portfolio.models import Models
+from ssrjd_jax.portfolio.placing import Placing
+from ssrjd_jax.portfolio.trade_types import TYPES
+from ssrjd_jax.pricing.price import black_vol
+
+_NAMES_A_CALL = 256
+
+
+@dataclass(frozen=True)
+class FitSettings:
+    """Each field is an option of `ssrjd calibrate`."""
+
+    fix: Mapping[str, float | None] = field(default_factory=dict)  # None keeps the previous value
+    allow_negative_shift: bool = False
+    feller: bool = False
+    stability: float = 0.1
+    max_steps: int = 500
+    accuracy: Accuracy = "default"
+
+
+class NameFit(NamedTuple):
+    params: Params  # still, if the search found none
+    status: Status
+    rms: float
+    warnings: tuple[str, ...]  # as `calibrate` words them
+    rows: np.ndarray  # of its quotes
+
+
+class Fits(NamedTuple):
+    placing: Placing  # with each quote's name and code
+    trades: pl.DataFrame  # the quotes' terms, with the recoveries that were used
+    names: dict[int, NameFit]  # by place, for each name with a usable quote
+    market_vol: np.ndarray
+    model_vol: np.ndarray
+    price_error_bp: np.ndarray
+    unreachable: np.ndarray  # whether the fitted model gives the quote no time value
+
+
+def fit(
+    quotes: Book,
+    market: Market,
+    settings: FitSettings,
+    previous: Mapping[int, Params],
+    progress: Callable[[int], object] = lambda rows: None,
+) -> Fits:
+    """Fit every name that has quotes, calling `progress` with the number of quotes in each finished step.
+
+    `quotes` has the columns `market_vol`, `market_price_bp` and `weight`. A name in `previous`, which goes by
+    place in the market, starts from those parameters and stays near them.
+    """
+    placing = Placing(quotes, market)
+    for place in range(len(market.entries)):
+        if not market.entry(place).is_fitted:
+            whose = f"{market.names[place]!r:.40}" if market.names else "the model"
+            raise Refused(
+                f"{market.source}: {whose} has no market curve for a fit to keep; "
+                "give it CDS quotes, a hazard curve or a FittedShift"
+            )
+    groups = placing.solve(every_name=True)
+    if None in settings.fix.values():
+        record(placing.codes, ~placing.on(previous), Fault.NO_PREVIOUS)
+    market_vol, model_vol, error = np.full((3, len(quotes)), np.nan)
+    fits = Fits(placing, placing.with_recoveries(), {}, market_vol, model_vol, error, np.zeros(len(quotes), bool))
+    for models, rows in placing.rows_of(groups):
+        for names in _alike(fits, rows, previous):
+            for start in range(0, len(names), _NAMES_A_CALL):
+                part = np.concatenate(names[start : start + _NAMES_A_CALL])
+                _fit_together(fits, models, part, settings, previous)
+                progress(len(part))
+    return fits
+
+
+def _alike(fits: Fits, rows: np.ndarray, previous: Mapping[int, Params]) -> list[list[np.ndarray]]:
+    """Each name's rows, among those of the other names that can share its call."""
+    kinds: dict[int, dict[int, Hashable]] = defaultdict(dict)
+    terms = fits.trades.select("type", "maturity_date")[rows].iter_rows()
+    for row, place, (word, day) in zip(rows.tolist(), fits.placing.places[rows].tolist(), terms, strict=True):
+        kinds[place][row] = TYPES[word].build, day is None
+    groups = defaultdict(list)
+    for place, by_row in kinds.items():
+        usual = Counter(by_row.values()).most_common(1)[0][0]
+        mine, odd = np.array([*by_row]), np.array([kind != usual for kind in by_row.values()])
+        record(fits.placing.codes, mine[odd], Fault.MIXED_KINDS)
+        groups[usual, place in previous].append(mine[~odd])
+    return list(groups.values())
+
+
+def _fit_together(
+    fits: Fits, models: Models, rows: np.ndarray, settings: FitSettings, previous: Mapping[int, Params]
+) -> None:
+    """Fills in `fits` for the names of these rows."""
+    codes, places = fits.placing.codes, fits.placing.places[rows]
+    batch = batch_of(fits.trades, rows, places, models)
+    vols, prices, weights = (fits.trades[c].to_numpy()[rows] for c in ("market_vol", "market_price_bp", "weight"))
+    if not np.isnan(prices).all():  # a vol means nothing without its convention, so a price beside it wins
+        implied = black_vol(batch.model, batch.instruments, np.nan_to_num(prices) / 1e4, accuracy=settings.accuracy)
+        vols = np.where(np.isnan(prices), vols, implied)
+    fits.market_vol[rows] = vols
+    record(codes, rows, batch.faults)
+    record(codes, rows[np.isnan(vols)], Fault.NO_VOL)
+    members = np.unique(places[(codes[rows] == 0) & (weights > 0)])
+    if not len(kept := np.flatnonzero((codes[rows] == 0) & np.isin(places, members))):
+        return
+    rows, vols, owner = rows[kept], vols[kept], np.searchsorted(members, places[kept])
+    held = {name: np.full(len(members), value) for name, value in settings.fix.items() if value is not None}
+    start = stack([previous.get(place, Params.typical()) for place in members.tolist()]).replaced(**held)
+    found = calibrate(
+        models.take(members).replaced(params=start),
+        take(batch.instruments, kept),
+        vols=vols,
+        weights=weights[kept],
+        names=owner,
+        fixed=tuple(settings.fix),
+        nonnegative_shift=not settings.allow_negative_shift,
+        feller=settings.feller,
+        prior=start if members[0] in previous else None,
+        prior_weight=settings.stability,
+        max_steps=settings.max_steps,
+        accuracy=settings.accuracy,
+        skip_impossible=True,
+    )
+    record(codes, rows, np.asarray(found.quote_status))
+    fits.unreachable[rows] = found.unreachable
+    fits.model_vol[rows] = vols + found.vol_residuals
+    fits.price_error_bp[rows] = found.price_residuals * 1e4
+    for i, (place, warnings) in enumerate(zip(members.tolist(), found.warnings, strict=True)):
+        mine = (owner == i) & (codes[rows] == 0)
+        if weights[kept][mine].any():
+            params, status = fitted_params(take(found.model.params, i)), Status(int(found.status[i]))
+            fits.names[place] = NameFit(params, status, float(found.rms[i]), tuple(warnings), rows[mine])

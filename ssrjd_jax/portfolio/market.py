@@ -1,0 +1,159 @@
+"""One day's market: what prices each name."""
+
+import datetime as dt
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import jax
+
+from ssrjd_jax.calibration.result import Calibration
+from ssrjd_jax.dynamics.constant import Params
+from ssrjd_jax.market.dates import as_days
+from ssrjd_jax.model.model import Model
+from ssrjd_jax.portfolio.calendar import Calendar, calendar_on
+from ssrjd_jax.portfolio.entry import Entry, checked_params, entries_of
+from ssrjd_jax.portfolio.faults import Refused
+from ssrjd_jax.portfolio.models import build_models
+from ssrjd_jax.portfolio.names import name_key
+from ssrjd_jax.portfolio.quotes import USUAL_RECOVERY
+
+IN_MEMORY = "the market"  # the `source` of one that no model file holds
+RECOVERY_ASSUMED = f"a Model has no recovery, so {USUAL_RECOVERY:g} is used where a trade gives none; recovery= sets it"
+_NAMES_LISTED = 8
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Market:
+    """A valuation date, and each name's curves, recovery and dynamics. It never changes.
+
+    models: a `Model` or the result of `calibrate`, or a mapping from names to those. One with no name prices
+        every trade of a book.
+    names: for a batched model or calibration, the name of each row.
+    recovery: one for all, or a mapping by name. It applies to trades that give none, and by default is 0.4.
+    valuation_date: the day from which the curves' times count. Without it, a book can hold no dates.
+
+    `ssrjd_jax.io.load_market` makes one from a model file or from CDS quotes. Its public members are
+    `valuation_date`, `names`, `notes`, `model`, `recovery` and `with_params`.
+
+    >>> from ssrjd_jax import Curve, Params
+    >>> model = Model(Params(0.005, 0.229, 0.0134, 0.078, 1.5, 0.0067), Curve.flat(0.03))
+    >>> market = Market({"Acme": model}, recovery=0.3, valuation_date="2026-04-22")
+    >>> market.names, market.recovery("acme"), float(market.model("Acme").params.nu)
+    (('Acme',), 0.3, 0.078)
+    """
+
+    names: tuple[str, ...]  # empty if its one model has no name
+    notes: tuple[str, ...]  # what was assumed in making it
+    source: str  # what messages call it
+    calendar: Calendar | None
+    entries: tuple[Entry | str, ...]  # for each name, its entry or the reason that it could not be read
+
+    def __init__(
+        self,
+        models: Model | Calibration | Mapping[str, Model | Calibration],
+        *,
+        names: Sequence[str] | None = None,
+        recovery: float | Mapping[str, float] | None = None,
+        valuation_date: str | dt.date | None = None,
+    ) -> None:
+        if isinstance(models, Mapping):
+            if names is not None:
+                raise ValueError("Market: a mapping already names its models; leave out names")
+            names, parts = list(models), list(models.values())
+        else:
+            names, parts = [names] if isinstance(names, str) else list(() if names is None else names), [models]
+        entries = [entry for part in parts for entry in entries_of(part, USUAL_RECOVERY)]
+        _check_names(names, len(entries))
+        if recovery is not None:
+            own = _recoveries(recovery, names)
+            entries = [entry._replace(recovery=value) for entry, value in zip(entries, own, strict=True)]
+        day = None if valuation_date is None else as_days("valuation_date", valuation_date).item()
+        notes = [RECOVERY_ASSUMED] if recovery is None else []
+        vars(self).update(vars(assemble(IN_MEMORY, calendar_on(day), names, entries, notes)))
+
+    @property
+    def valuation_date(self) -> dt.date | None:
+        """The day from which times count; None if there is none, and a book can then hold no dates."""
+        return self.calendar.valuation_date if self.calendar else None
+
+    def model(self, name: str | None = None) -> Model:
+        """A name's model, with its curves solved in float64. `name` is needed if there are several."""
+        place, entry = self._find(name)
+        if entry.unusable:
+            raise Refused(f"{self.source}: {entry.unusable}")
+        with jax.enable_x64(True):
+            groups, faults = build_models({place: entry}, self.calendar)
+        if faults:
+            raise Refused(f"{self.source}: {faults[place].reason}")
+        return groups[0].one(place)
+
+    def recovery(self, name: str | None = None) -> float:
+        """The recovery of a name's quotes, and of its trades that give none."""
+        return self._find(name)[1].recovery
+
+    def with_params(self, params: Params, name: str | None = None) -> "Market":
+        """A market in which a name has other parameters, and so no record of a fit. Its quotes stay as they are."""
+        place, entry = self._find(name)
+        entries = list(self.entries)
+        entries[place] = entry._replace(params=checked_params(params), fit=None)
+        return assemble(IN_MEMORY, self.calendar, self.names, entries, self.notes)
+
+    def entry(self, place: int) -> Entry:
+        """For the package's own use: all that prices the name at `place`. It raises if that could not be read."""
+        if isinstance(entry := self.entries[place], str):
+            raise Refused(f"{self.source}: {entry}")
+        return entry
+
+    def _find(self, name: str | None) -> tuple[int, Entry]:
+        key = None if name is None else name_key(str(name))
+        places = [place for place, other in enumerate(self.names) if key in (None, name_key(other))]
+        if self.names and len(places) != 1:
+            raise Refused(f"{self.source}: name is {name!r:.40}; give one of {self._listed()}")
+        place = places[0] if places else 0
+        return place, self.entry(place)
+
+    def _listed(self) -> str:
+        more = len(self.names) - _NAMES_LISTED
+        return ", ".join(f"{name!r:.40}" for name in self.names[:_NAMES_LISTED]) + f" and {more:,} more" * (more > 0)
+
+    def __repr__(self) -> str:
+        return f"Market({self._listed() or 'one unnamed model'}, {self.valuation_date or 'undated'})"
+
+
+def assemble(
+    source: str,
+    calendar: Calendar | None,
+    names: Iterable[str],
+    entries: Iterable[Entry | str],
+    notes: Iterable[str] = (),
+) -> Market:
+    """A market from parts that have been checked."""
+    market = object.__new__(Market)
+    vars(market).update(names=(*names,), notes=(*notes,), source=source, calendar=calendar, entries=(*entries,))
+    return market
+
+
+def _check_names(names: Sequence[str], models: int) -> None:
+    if (len(names) or 1) != models:
+        raise ValueError(
+            f"there are {models:,} models and {len(names):,} names; give a mapping from each name to one model, "
+            "or for a batch Market(model, names=[...]) with a name for each row"
+        )
+    seen = set()
+    for name in names:
+        if not isinstance(name, str) or not name_key(name) or name_key(name) in seen:
+            raise ValueError(f"the name {name!r:.40} is empty, repeated or not text (case and spacing do not count)")
+        seen.add(name_key(name))
+
+
+def _recoveries(given: float | Mapping[str, float], names: Sequence[str]) -> list[float]:
+    by_key = {name_key(str(name)): value for name, value in given.items()} if isinstance(given, Mapping) else {}
+    found: list[float] = []
+    for name in names or [""]:
+        value = by_key.get(name_key(name)) if isinstance(given, Mapping) else given
+        if not (isinstance(value, numbers.Real) and 0 <= float(value) < 1):
+            whose = f" of {name!r:.40}" if name else ""
+            raise ValueError(f"the recovery{whose} is {value!r:.40}; give a decimal from 0 to below 1, such as 0.4")
+        found.append(float(value))
+    return found

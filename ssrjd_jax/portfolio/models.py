@@ -1,0 +1,92 @@
+"""From a market's entries to batched models, with their quotes bootstrapped."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ssrjd_jax.base.status import Status
+from ssrjd_jax.batching.stacking import stack, take
+from ssrjd_jax.market.curve import Curve
+from ssrjd_jax.model.model import FittedShift, Model
+from ssrjd_jax.portfolio.calendar import Calendar
+from ssrjd_jax.portfolio.entry import Entry
+from ssrjd_jax.portfolio.hazards import CurveFault, Quoted, contracts, solve_hazards, stack_nodes
+from ssrjd_jax.portfolio.quotes import Discount, Nodes
+from ssrjd_jax.portfolio.swaps import Swaps
+
+
+@dataclass(frozen=True)
+class Models:
+    """The models of names that can share a batch. A name is known by its place in the market."""
+
+    entries: Mapping[int, Entry]
+    calendar: Calendar | None
+    places: np.ndarray  # increasing
+    model: Model  # a row for each of `places`, in host arrays
+
+    def take(self, places: np.ndarray) -> Model:
+        """A batched model whose rows are these names."""
+        return take(self.model, np.searchsorted(self.places, places))
+
+    def one(self, place: int) -> Model:
+        """One name's, with no padding."""
+        row = take(self.model, np.searchsorted(self.places, place))
+        discount, credit = (Curve(*map(np.array, Nodes.of(curve))) for curve in (row.discount, row.credit))
+        return Model(row.params, discount, FittedShift(credit) if row.is_fitted else credit)
+
+    def contracts(self, place: int) -> list[Swaps]:
+        """The swaps on which `bootstrap` gives this name's hazard curve; none if the curve itself was given."""
+        entry = self.entries[place]
+        if not entry.credit.quotes:
+            return []
+        quoted = Quoted(entry.credit.quotes, entry.recovery, Nodes.of(self.one(place).discount))
+        return [take(swaps, 0) for swaps in contracts([quoted], self.calendar)]
+
+
+def solve_discount(discount: Discount) -> Nodes | CurveFault:
+    if isinstance(discount, Nodes):
+        return discount
+    try:
+        return Nodes.of(discount.quotes.curve())
+    except ValueError:
+        for label, code in zip(discount.quotes.labels, np.asarray(discount.quotes.status()).tolist(), strict=True):
+            if code:
+                return CurveFault(label, Status(code))
+        raise
+
+
+def build_models(entries: Mapping[int, Entry], calendar: Calendar | None) -> tuple[list[Models], dict[int, CurveFault]]:
+    """The models of these names, in as few groups as can be, and the fault of each name that has none."""
+    # Names mostly share one set of rate quotes, which is then solved once.
+    distinct = {id(entry.discount): entry.discount for entry in entries.values()}
+    solved = {key: solve_discount(discount) for key, discount in distinct.items()}
+    faults: dict[int, CurveFault] = {}
+    discounts: dict[int, Nodes] = {}
+    for place, entry in entries.items():
+        if isinstance(found := solved[id(entry.discount)], CurveFault):
+            faults[place] = found
+        else:
+            discounts[place] = found
+    credits = {place: entries[place].credit.nodes for place in discounts}
+    quoted = {
+        place: Quoted(entries[place].credit.quotes, entries[place].recovery, discount)
+        for place, discount in discounts.items()
+        if entries[place].credit.quotes
+    }
+    for place, hazard in zip(quoted, solve_hazards(list(quoted.values()), calendar), strict=True):
+        if isinstance(hazard, CurveFault):
+            faults[place] = hazard
+        else:
+            credits[place] = hazard
+    alike = defaultdict(list)
+    for place in sorted(entries.keys() - faults.keys()):
+        alike[entries[place].is_fitted, type(entries[place].params)].append(place)
+    groups = []
+    for (fitted, _), places in alike.items():
+        params = stack([entries[place].params for place in places])
+        discount, credit = (stack_nodes([curves[place] for place in places]) for curves in (discounts, credits))
+        model = Model(params, discount, FittedShift(credit) if fitted else credit)
+        groups.append(Models(entries, calendar, np.array(places), model))
+    return groups, faults

@@ -1,0 +1,107 @@
+"""The main job: a book's prices on a market."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from ssrjd_jax.base.precision import Accuracy
+from ssrjd_jax.portfolio.batches import SMALL_ROWS, batches
+from ssrjd_jax.portfolio.book import Book
+from ssrjd_jax.portfolio.faults import Fault, record
+from ssrjd_jax.portfolio.market import Market
+from ssrjd_jax.portfolio.memory import release_memory
+from ssrjd_jax.portfolio.models import Models
+from ssrjd_jax.portfolio.placing import Placing
+from ssrjd_jax.portfolio.risk import Risk
+from ssrjd_jax.pricing.price import quote
+from ssrjd_jax.pricing.survival import lowest_shift
+
+_FIGURES = ("price_bp", "forward_spread_bp", "annuity", "implied_vol", "due_upfront_bp", "accrued_bp")
+
+
+class NegativeShift(NamedTuple):
+    """A name whose shift goes below 0 in the life of one of its trades."""
+
+    lowest: float
+    time: float
+    place: int
+
+
+class Prices(NamedTuple):
+    placing: Placing  # with each row's name and code
+    trades: pl.DataFrame  # the book's, with the recoveries that were used
+    figures: pl.DataFrame  # a row a trade, and null where it failed
+    warned: list[int]  # the names whose fit has warnings, and has priced a trade
+    negative_shifts: list[NegativeShift]
+
+
+def price(
+    book: Book,
+    market: Market,
+    *,
+    accuracy: Accuracy = "default",
+    greeks: bool = False,
+    progress: Callable[[int], object] = lambda rows: None,
+) -> Prices:
+    """Price every readable trade, calling `progress` with the number of rows in each finished step."""
+    placing = Placing(book, market)
+    warned = _check_fits(placing)
+    trades, codes = placing.with_recoveries(), placing.codes
+    figures = {column: np.full(len(book), np.nan) for column in (*_FIGURES, "negative_shift_from")}
+    risk = Risk(len(book), accuracy, progress) if greeks else None
+    shifts: list[NegativeShift] = []
+    for models, rows in placing.rows_of(placing.solve()):
+        for batch in batches(trades, rows, placing.places, models):
+            if len(book) > SMALL_ROWS:
+                release_memory()
+            got = quote(batch.model, batch.instruments, accuracy=accuracy)
+            found = got.price, got.forward_spread, got.annuity, got.implied_vol, batch.upfront, batch.accrued
+            for column, values in zip(_FIGURES, found, strict=True):
+                figures[column][batch.rows] = np.asarray(values) * (1e4 if column.endswith("_bp") else 1)
+            record(codes, batch.rows, batch.faults)
+            record(codes, batch.rows, np.asarray(got.status))
+            if risk:
+                record(codes, batch.rows, risk.add(batch, models))
+            else:
+                progress(len(batch.rows))
+        starts, negative = _negative_shifts(models, placing.places[rows], trades["maturity"].to_numpy()[rows])
+        figures["negative_shift_from"][rows] = starts
+        shifts += negative
+    if risk:
+        figures |= risk.columns(trades["notional"].to_numpy())
+    for values in figures.values():
+        values[codes != 0] = np.nan
+    table = pl.DataFrame(figures, nan_to_null=True)
+    table.insert_column(1, (table["price_bp"] / 1e4 * trades["notional"]).replace(-0.0, 0.0).alias("value"))
+    return Prices(placing, trades, table, warned, sorted(shifts))
+
+
+def _check_fits(placing: Placing) -> list[int]:
+    """Fails the rows whose price rests on a fit that failed, and gives the other names whose fit has warnings."""
+    entries = placing.entries
+    if not any(entry.fit for entry in entries.values()):
+        return []
+    failed = [place for place, entry in entries.items() if entry.unusable]
+    # Under a fitted shift, a plain swap's price is the curve's, whatever the parameters.
+    plain = placing.book.trades["type"].eq_missing("cds").to_numpy()
+    on_curve = placing.on(place for place in failed if entries[place].is_fitted) & plain
+    record(placing.codes, placing.on(failed) & ~on_curve, Fault.UNUSABLE_FIT)
+    used = np.unique(placing.places[(placing.codes == 0) & ~on_curve]).tolist()
+    return [place for place in used if (fit := entries[place].fit) and fit.get("warnings")]
+
+
+def _negative_shifts(
+    models: Models, places: np.ndarray, maturity: np.ndarray
+) -> tuple[np.ndarray, list[NegativeShift]]:
+    """When each row's shift turns negative, if that is before its maturity, and the names for which it does."""
+    if not models.model.is_fitted and (models.model.credit.rates >= 0).all():
+        return np.full(len(places), np.nan), []
+    used = np.unique(places)
+    slots, horizon = np.searchsorted(used, places), np.zeros(len(used))
+    np.maximum.at(horizon, slots, maturity)
+    found = lowest_shift(models.take(used), horizon)
+    lowest, time, starts = np.asarray(found.value), np.asarray(found.time), np.asarray(found.negative_from)[slots]
+    names = [NegativeShift(float(lowest[i]), float(time[i]), int(used[i])) for i in np.unique(slots[starts < maturity])]
+    return np.where(starts < maturity, starts, np.nan), names

@@ -1,0 +1,107 @@
+"""A book's Greeks, as columns in its own currency."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from ssrjd_jax.base.precision import Accuracy
+from ssrjd_jax.batching.stacking import take
+from ssrjd_jax.dynamics.constant import Params
+from ssrjd_jax.market.curve import Curve
+from ssrjd_jax.market.rates import RateQuotes
+from ssrjd_jax.model.model import FittedShift, Model
+from ssrjd_jax.portfolio.batches import Batch
+from ssrjd_jax.portfolio.faults import Fault, Refused
+from ssrjd_jax.portfolio.models import Models
+from ssrjd_jax.portfolio.quotes import QuotedRates, labelled
+from ssrjd_jax.portfolio.swaps import Swaps
+from ssrjd_jax.risk.buckets import DEFAULT_MATURITIES
+from ssrjd_jax.risk.greeks import Greeks, greeks
+
+# The Greeks that add up over a book, and those with a column for each bucket, such as cs01_5Y.
+TOTALS = ("cs01", "spread_gamma", "ir01", "recovery01", "jump_to_default", "theta", "black_vega")
+BUCKETED = ("cs01", "hedge", "ir01")
+_ROWS_A_STEP = 2048
+_MOST_CELLS = 100_000_000
+
+
+class _Name(NamedTuple):
+    """One name as `greeks` takes it, with a label for each bucket."""
+
+    model: Model
+    contracts: list[Swaps] | None
+    rate_quotes: RateQuotes | None
+    spreads: dict[str, float]  # each label's time, by which columns are ordered
+    rates: dict[str, float]
+
+
+class Risk:
+    """Gathers the Greeks of one batch after another."""
+
+    def __init__(self, rows: int, accuracy: Accuracy, progress: Callable[[int], object]) -> None:
+        self._rows, self._accuracy, self._progress = rows, accuracy, progress
+        self._figures = {field: np.full(rows, np.nan) for field in (*TOTALS, "black_delta")}
+        self._slopes = {name: np.full(rows, np.nan) for name in Params.names()}
+        self._buckets: dict[tuple[int, str], tuple[float, np.ndarray]] = {}
+        self._names: dict[int, _Name] = {}
+
+    def add(self, batch: Batch, models: Models) -> np.ndarray:
+        """The batch's codes. A name goes alone, so that its trades share the work on its curve."""
+        codes = np.zeros(len(batch.rows), int)
+        for place in np.unique(batch.places).tolist():
+            if place not in self._names:
+                self._names[place] = _name(models, place)
+            name, mine = self._names[place], np.flatnonzero(batch.places == place)
+            for part in np.array_split(mine, -(-len(mine) // _ROWS_A_STEP)):
+                found = greeks(
+                    name.model,
+                    take(batch.instruments, part),
+                    contracts=name.contracts,
+                    rate_quotes=name.rate_quotes,
+                    accuracy=self._accuracy,
+                )
+                found = jax.tree.map(np.asarray, found)
+                needed = [getattr(found, field) for field in TOTALS if field != "black_vega"]
+                finite = np.isfinite(np.column_stack([*needed, found.hedges])).all(1)
+                codes[part] = np.where(finite | (found.status != 0), found.status, Fault.GREEKS_OVERFLOW)
+                self._keep(batch.rows[part], name, found)
+                self._progress(len(part))
+        return codes
+
+    def _keep(self, rows: np.ndarray, name: _Name, found: Greeks) -> None:
+        for figures, source in ((self._figures, found), (self._slopes, found.params)):
+            for field, column in figures.items():
+                column[rows] = getattr(source, field)
+        kinds = (name.spreads, found.cs01_buckets), (name.spreads, found.hedges), (name.rates, found.ir01_buckets)
+        for kind, (labels, values) in enumerate(kinds):
+            for (label, time), bucket in zip(labels.items(), values.T, strict=True):
+                if (kind, label) not in self._buckets:
+                    if (len(self._buckets) + 1) * self._rows > _MOST_CELLS:
+                        raise Refused(f"the Greeks would fill over {_MOST_CELLS:,} cells; split the book")
+                    self._buckets[kind, label] = time, np.full(self._rows, np.nan)
+                self._buckets[kind, label][1][rows] = bucket
+
+    def columns(self, notionals: np.ndarray) -> dict[str, np.ndarray]:
+        """Call it once: it scales in place. A delta is a ratio, so takes only the position's sign."""
+        keys = sorted(self._buckets, key=lambda key: (key[0], self._buckets[key][0]))
+        columns = self._figures | {f"d_{name}": slopes for name, slopes in self._slopes.items()}
+        columns |= {f"{BUCKETED[kind]}_{label}": self._buckets[kind, label][1] for kind, label in keys}
+        for field, values in columns.items():
+            values *= np.sign(notionals) if field == "black_delta" else notionals
+            values += 0.0  # no -0
+        return columns
+
+
+def _name(models: Models, place: int) -> _Name:
+    entry, model, contracts = models.entries[place], models.one(place), models.contracts(place)
+    if not contracts and len(model.credit.times) == 1:  # a flat curve's one knot says nothing of where its risk lies
+        curve = Curve(np.array(DEFAULT_MATURITIES), np.repeat(model.credit.rates, len(DEFAULT_MATURITIES)))
+        model = model.replaced(shift=FittedShift(curve) if model.is_fitted else curve)
+    quotes, times = entry.discount.quotes if isinstance(entry.discount, QuotedRates) else None, model.discount.times
+    if quotes:
+        rates = dict(zip((label.replace(" ", "_") for label in quotes.labels), times.tolist(), strict=True))
+    else:
+        rates = labelled(times) if len(times) > 1 else {"flat": 0.0}
+    return _Name(model, contracts or None, quotes, entry.credit.buckets(model.credit.times), rates)
