@@ -10,7 +10,7 @@ from ssrjd_jax.instruments.instrument import Instrument
 from ssrjd_jax.instruments.standard_cds import StandardCDS
 from ssrjd_jax.model.model import Model
 from ssrjd_jax.portfolio.faults import Fault, record
-from ssrjd_jax.portfolio.models import Models
+from ssrjd_jax.portfolio.models import Models, credit_of
 from ssrjd_jax.portfolio.swaps import Terms, build_swaps
 from ssrjd_jax.portfolio.trade_types import TYPES
 from ssrjd_jax.pricing.converter import accrued
@@ -34,7 +34,7 @@ class Batch(NamedTuple):
 def batches(trades: pl.DataFrame, rows: np.ndarray, places: np.ndarray, models: Models) -> Iterator[Batch]:
     """`rows` of the trades, whose names are all in `models`. `places` has one for every trade."""
     dated = trades["maturity_date"].is_not_null().to_numpy()[rows]
-    nodes = models.model.discount.times.shape[-1] + models.model.credit.times.shape[-1]
+    nodes = models.model.discount.times.shape[-1] + credit_of(models.model).times.shape[-1]
     for build in dict.fromkeys(kind.build for kind in TYPES.values()):
         alike = trades["type"].is_in([word for word, kind in TYPES.items() if kind.build is build]).to_numpy()[rows]
         for standard in (False, True):

@@ -9,7 +9,7 @@ from ssrjd_jax.portfolio.calendar import Calendar
 from ssrjd_jax.portfolio.entry import Entry
 from ssrjd_jax.portfolio.hazards import CurveFault, Quoted, solve_hazards
 from ssrjd_jax.portfolio.market import Market
-from ssrjd_jax.portfolio.models import Models, build_models
+from ssrjd_jax.portfolio.models import Models, build_models, credit_of
 from ssrjd_jax.portfolio.quotes import CdsQuote, Nodes
 from ssrjd_jax.pricing.survival import survival
 from ssrjd_jax.risk.buckets import DEFAULT_MATURITIES
@@ -58,7 +58,7 @@ def curves(market: Market, places: Iterable[int]) -> tuple[dict[int, NameCurves]
 
 def _curves(models: Models, place: int) -> NameCurves:
     credit, model = models.entries[place].credit, models.one(place)
-    nodes = Nodes.of(model.credit)
+    nodes = Nodes.of(credit_of(model))
     buckets = credit.buckets(nodes.times if len(nodes.times) > 1 else DEFAULT_MATURITIES)
     times = tuple(buckets.values())
     alive = nodes.factors(times) if model.is_fitted else np.asarray(survival(model, np.array(times)))

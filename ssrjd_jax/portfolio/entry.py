@@ -11,6 +11,7 @@ from ssrjd_jax.base.status import Status
 from ssrjd_jax.batching.stacking import take
 from ssrjd_jax.calibration.result import Calibration
 from ssrjd_jax.dynamics.constant import Params
+from ssrjd_jax.dynamics.interface import Dynamics
 from ssrjd_jax.market.curve import Curve
 from ssrjd_jax.model.model import Model
 from ssrjd_jax.portfolio.quotes import ZERO, Credit, Discount, Nodes
@@ -32,7 +33,7 @@ class FitRecord(TypedDict, total=False):
 
 
 class Entry(NamedTuple):
-    params: Params
+    params: Dynamics
     discount: Discount
     recovery: float
     credit: Credit
@@ -52,17 +53,17 @@ class Entry(NamedTuple):
         return f"this name has no usable fit ({why}); calibrate it again, or give it params and delete its fit"
 
 
-def by_name(params: Params) -> dict[str, float]:
+def by_name(params: Dynamics) -> dict[str, float]:
     return {name: float(getattr(params, name)) for name in params.names()}
 
 
-def is_still(params: Params) -> bool:
+def is_still(params: Dynamics) -> bool:
     return not any(by_name(params).values())
 
 
-def checked_params(params: Params) -> Params:
+def checked_params(params: Dynamics) -> Dynamics:
     """One row of sound parameters, as a copy that the caller's arrays cannot change."""
-    if not isinstance(params, Params) or is_traced(params) or batch_length(params) is not None:
+    if not isinstance(params, Dynamics) or is_traced(params) or batch_length(params) is not None:
         raise ValueError(f"params = {params!r:.80}: give one name's Params, with plain numbers")
     return type(params)(**by_name(params))
 
@@ -78,7 +79,7 @@ def entries_of(given: Model | Calibration, recovery: float) -> list[Entry]:
     return [_entry(row, recovery, fit) for row, fit in zip(rows, fits, strict=True)]
 
 
-def fitted_params(params: Params) -> Params:
+def fitted_params(params: Dynamics) -> Dynamics:
     """One name's from a calibration, which gives NaN where its search found none."""
     return checked_params(params) if all(map(math.isfinite, by_name(params).values())) else STILL
 

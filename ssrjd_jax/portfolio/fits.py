@@ -13,6 +13,7 @@ from ssrjd_jax.base.status import Status
 from ssrjd_jax.batching.stacking import stack, take
 from ssrjd_jax.calibration.calibrate import calibrate
 from ssrjd_jax.dynamics.constant import Params
+from ssrjd_jax.dynamics.interface import Dynamics
 from ssrjd_jax.portfolio.batches import batch_of
 from ssrjd_jax.portfolio.book import Book
 from ssrjd_jax.portfolio.entry import fitted_params
@@ -39,7 +40,7 @@ class FitSettings:
 
 
 class NameFit(NamedTuple):
-    params: Params  # still, if the search found none
+    params: Dynamics  # still, if the search found none
     status: Status
     rms: float
     warnings: tuple[str, ...]  # as `calibrate` words them
@@ -60,7 +61,7 @@ def fit(
     quotes: Book,
     market: Market,
     settings: FitSettings,
-    previous: Mapping[int, Params],
+    previous: Mapping[int, Dynamics],
     progress: Callable[[int], object] = lambda rows: None,
 ) -> Fits:
     """Fit every name that has quotes, calling `progress` with the number of quotes in each finished step.
@@ -90,7 +91,7 @@ def fit(
     return fits
 
 
-def _alike(fits: Fits, rows: np.ndarray, previous: Mapping[int, Params]) -> list[list[np.ndarray]]:
+def _alike(fits: Fits, rows: np.ndarray, previous: Mapping[int, Dynamics]) -> list[list[np.ndarray]]:
     """Each name's rows, among those of the other names that can share its call."""
     kinds: dict[int, dict[int, Hashable]] = defaultdict(dict)
     terms = fits.trades.select("type", "maturity_date")[rows].iter_rows()
@@ -106,7 +107,7 @@ def _alike(fits: Fits, rows: np.ndarray, previous: Mapping[int, Params]) -> list
 
 
 def _fit_together(
-    fits: Fits, models: Models, rows: np.ndarray, settings: FitSettings, previous: Mapping[int, Params]
+    fits: Fits, models: Models, rows: np.ndarray, settings: FitSettings, previous: Mapping[int, Dynamics]
 ) -> None:
     """Fills in `fits` for the names of these rows."""
     codes, places = fits.placing.codes, fits.placing.places[rows]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import jax
 
 from ssrjd_jax.calibration.result import Calibration
-from ssrjd_jax.dynamics.constant import Params
+from ssrjd_jax.dynamics.interface import Dynamics
 from ssrjd_jax.market.dates import as_days
 from ssrjd_jax.model.model import Model
 from ssrjd_jax.portfolio.calendar import Calendar, calendar_on
@@ -92,7 +92,7 @@ class Market:
         """The recovery of a name's quotes, and of its trades that give none."""
         return self._find(name)[1].recovery
 
-    def with_params(self, params: Params, name: str | None = None) -> "Market":
+    def with_params(self, params: Dynamics, name: str | None = None) -> "Market":
         """A market in which a name has other parameters, and so no record of a fit. Its quotes stay as they are."""
         place, entry = self._find(name)
         entries = list(self.entries)

@@ -33,7 +33,7 @@ class Models:
     def one(self, place: int) -> Model:
         """One name's, with no padding."""
         row = take(self.model, np.searchsorted(self.places, place))
-        discount, credit = (Curve(*map(np.array, Nodes.of(curve))) for curve in (row.discount, row.credit))
+        discount, credit = (Curve(*map(np.array, Nodes.of(curve))) for curve in (row.discount, credit_of(row)))
         return Model(row.params, discount, FittedShift(credit) if row.is_fitted else credit)
 
     def contracts(self, place: int) -> list[Swaps]:
@@ -43,6 +43,11 @@ class Models:
             return []
         quoted = Quoted(entry.credit.quotes, entry.recovery, Nodes.of(self.one(place).discount))
         return [take(swaps, 0) for swaps in contracts([quoted], self.calendar)]
+
+
+def credit_of(model: Model) -> Curve:
+    """Its hazard curve or its shift. No shift is one of 0."""
+    return Curve.flat(0.0) if model.credit is None else model.credit
 
 
 def solve_discount(discount: Discount) -> Nodes | CurveFault:

@@ -12,7 +12,7 @@ from ssrjd_jax.portfolio.book import Book
 from ssrjd_jax.portfolio.faults import Fault, record
 from ssrjd_jax.portfolio.market import Market
 from ssrjd_jax.portfolio.memory import release_memory
-from ssrjd_jax.portfolio.models import Models
+from ssrjd_jax.portfolio.models import Models, credit_of
 from ssrjd_jax.portfolio.placing import Placing
 from ssrjd_jax.portfolio.risk import Risk
 from ssrjd_jax.pricing.price import quote
@@ -50,7 +50,8 @@ def price(
     warned = _check_fits(placing)
     trades, codes = placing.with_recoveries(), placing.codes
     figures = {column: np.full(len(book), np.nan) for column in (*_FIGURES, "negative_shift_from")}
-    risk = Risk(len(book), accuracy, progress) if greeks else None
+    parameters = (name for entry in placing.entries.values() for name in entry.params.names())
+    risk = Risk(len(book), dict.fromkeys(parameters), accuracy, progress) if greeks else None
     shifts: list[NegativeShift] = []
     for models, rows in placing.rows_of(placing.solve()):
         for batch in batches(trades, rows, placing.places, models):
@@ -96,7 +97,7 @@ def _negative_shifts(
     models: Models, places: np.ndarray, maturity: np.ndarray
 ) -> tuple[np.ndarray, list[NegativeShift]]:
     """When each row's shift turns negative, if that is before its maturity, and the names for which it does."""
-    if not models.model.is_fitted and (models.model.credit.rates >= 0).all():
+    if not models.model.is_fitted and np.min(credit_of(models.model).rates) >= 0:
         return np.full(len(places), np.nan), []
     used = np.unique(places)
     slots, horizon = np.searchsorted(used, places), np.zeros(len(used))

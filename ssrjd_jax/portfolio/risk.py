@@ -1,6 +1,6 @@
 """A book's Greeks, as columns in its own currency."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import jax
@@ -8,13 +8,12 @@ import numpy as np
 
 from ssrjd_jax.base.precision import Accuracy
 from ssrjd_jax.batching.stacking import take
-from ssrjd_jax.dynamics.constant import Params
 from ssrjd_jax.market.curve import Curve
 from ssrjd_jax.market.rates import RateQuotes
 from ssrjd_jax.model.model import FittedShift, Model
 from ssrjd_jax.portfolio.batches import Batch
 from ssrjd_jax.portfolio.faults import Fault, Refused
-from ssrjd_jax.portfolio.models import Models
+from ssrjd_jax.portfolio.models import Models, credit_of
 from ssrjd_jax.portfolio.quotes import QuotedRates, labelled
 from ssrjd_jax.portfolio.swaps import Swaps
 from ssrjd_jax.risk.buckets import DEFAULT_MATURITIES
@@ -40,10 +39,12 @@ class _Name(NamedTuple):
 class Risk:
     """Gathers the Greeks of one batch after another."""
 
-    def __init__(self, rows: int, accuracy: Accuracy, progress: Callable[[int], object]) -> None:
+    def __init__(
+        self, rows: int, parameters: Iterable[str], accuracy: Accuracy, progress: Callable[[int], object]
+    ) -> None:
         self._rows, self._accuracy, self._progress = rows, accuracy, progress
         self._figures = {field: np.full(rows, np.nan) for field in (*TOTALS, "black_delta")}
-        self._slopes = {name: np.full(rows, np.nan) for name in Params.names()}
+        self._slopes = {name: np.full(rows, np.nan) for name in parameters}
         self._buckets: dict[tuple[int, str], tuple[float, np.ndarray]] = {}
         self._names: dict[int, _Name] = {}
 
@@ -71,9 +72,10 @@ class Risk:
         return codes
 
     def _keep(self, rows: np.ndarray, name: _Name, found: Greeks) -> None:
-        for figures, source in ((self._figures, found), (self._slopes, found.params)):
-            for field, column in figures.items():
-                column[rows] = getattr(source, field)
+        for field, column in self._figures.items():
+            column[rows] = getattr(found, field)
+        for field in found.params.names():
+            self._slopes[field][rows] = getattr(found.params, field)
         kinds = (name.spreads, found.cs01_buckets), (name.spreads, found.hedges), (name.rates, found.ir01_buckets)
         for kind, (labels, values) in enumerate(kinds):
             for (label, time), bucket in zip(labels.items(), values.T, strict=True):
@@ -96,12 +98,13 @@ class Risk:
 
 def _name(models: Models, place: int) -> _Name:
     entry, model, contracts = models.entries[place], models.one(place), models.contracts(place)
-    if not contracts and len(model.credit.times) == 1:  # a flat curve's one knot says nothing of where its risk lies
-        curve = Curve(np.array(DEFAULT_MATURITIES), np.repeat(model.credit.rates, len(DEFAULT_MATURITIES)))
+    curve = credit_of(model)
+    if not contracts and len(curve.times) == 1:  # a flat curve's one knot says nothing of where its risk lies
+        curve = Curve(np.array(DEFAULT_MATURITIES), np.repeat(curve.rates, len(DEFAULT_MATURITIES)))
         model = model.replaced(shift=FittedShift(curve) if model.is_fitted else curve)
     quotes, times = entry.discount.quotes if isinstance(entry.discount, QuotedRates) else None, model.discount.times
     if quotes:
         rates = dict(zip((label.replace(" ", "_") for label in quotes.labels), times.tolist(), strict=True))
     else:
         rates = labelled(times) if len(times) > 1 else {"flat": 0.0}
-    return _Name(model, contracts or None, quotes, entry.credit.buckets(model.credit.times), rates)
+    return _Name(model, contracts or None, quotes, entry.credit.buckets(curve.times), rates)

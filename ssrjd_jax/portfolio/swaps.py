@@ -36,7 +36,7 @@ def build_swaps(terms: Terms, discount: Curve, calendar: Calendar | None) -> Swa
         dates, today = (calendar.days(start), calendar.days(end)), calendar.valuation_date
         swaps = StandardCDS(*dates, coupon, recovery, upfront, today, holidays=calendar.holidays)
     else:
-        swaps = CDS(start, end, coupon, recovery, upfront).sized()
+        swaps = CDS(start, end, coupon, recovery, upfront)
     if len(rows := np.flatnonzero(~np.isnan(spread) & (start >= 0))):
         upfront = upfront.copy()
         upfront[rows] = upfront_from_spread(take(discount, rows), take(swaps, rows), spread[rows])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from ssrjd_jax.dynamics.constant import Params
+from ssrjd_jax.dynamics.interface import Dynamics
 from ssrjd_jax.io.messages import FileError, counted, listed, shown
 from ssrjd_jax.io.model_file.fit_record import CARRIED, QUOTE_NUMBERS, QUOTE_TEXTS, UNQUOTED
 from ssrjd_jax.io.outputs.reasons import reasons
@@ -130,7 +130,7 @@ def _failed(why: str) -> FitRecord:
     return {"checksum": None, "converged": False, "status": why}
 
 
-def _unquoted(previous: Entry | None) -> tuple[Params, FitRecord]:
+def _unquoted(previous: Entry | None) -> tuple[Dynamics, FitRecord]:
     """A name with no option quotes keeps its parameters if it had any, and the date on which they were fitted."""
     if previous is None:
         return STILL, _failed(UNQUOTED)
