@@ -1,4 +1,7 @@
-"""A model file's `discount`: forward rates, discount factors, zero rates, or the day's rate quotes."""
+"""A model file's `discount`: forward rates, discount factors, zero rates, or the day's rate quotes.
+
+The reader of rates shares it, so the forms that need JAX import it only when they are met.
+"""
 
 import math
 from collections.abc import Iterator
@@ -7,7 +10,6 @@ from itertools import pairwise
 
 import numpy as np
 
-import ssrjd_jax as sj
 from ssrjd_jax.io.messages import FileError, shown
 from ssrjd_jax.io.model_file.curve_nodes import AXES, read_curve, read_times
 from ssrjd_jax.io.model_file.json_document import Node
@@ -49,6 +51,8 @@ def _read_factors(node: Node, calendar: Calendar | None) -> Nodes:
 
 
 def _read_zero_rates(node: Node, calendar: Calendar | None) -> Nodes:
+    from ssrjd_jax.market.curve import Curve
+
     fields = node.fields((*AXES, "zero_rates", "compounding", "day_count"), required=("compounding",))
     rates = fields["zero_rates"].numbers(*_RATE)
     times = np.array(read_times(node, fields, calendar, len(rates), low=0))
@@ -58,7 +62,7 @@ def _read_zero_rates(node: Node, calendar: Calendar | None) -> Nodes:
     if calendar and "dates" in fields:
         times, options["valuation_date"] = calendar.days(times), calendar.valuation_date
     with _located(node):
-        curve = sj.Curve.from_zero_rates(times, rates, **options)  # type: ignore[arg-type]
+        curve = Curve.from_zero_rates(times, rates, **options)  # type: ignore[arg-type]
     return _plausible(fields["zero_rates"], Nodes.of(curve))
 
 
@@ -69,6 +73,8 @@ def _plausible(node: Node, curve: Nodes) -> Nodes:
 
 
 def _read_quotes(node: Node, calendar: Calendar | None) -> QuotedRates:
+    from ssrjd_jax.market.rates import RateQuotes
+
     fields = node.fields((*_QUOTES, "spot_lag", *_CONVENTIONS))
     if calendar is None:
         raise node.error("holds rate quotes, which need a valuation_date; add one at the top level")
@@ -80,7 +86,7 @@ def _read_quotes(node: Node, calendar: Calendar | None) -> QuotedRates:
         lag = fields["spot_lag"].number("a number of business days, such as 2")
         options["spot_lag"] = int(lag) if lag.is_integer() else lag
     with _located(node):
-        quotes = sj.RateQuotes(calendar.valuation_date, holidays=calendar.holidays, **options)  # type: ignore[arg-type]
+        quotes = RateQuotes(calendar.valuation_date, holidays=calendar.holidays, **options)  # type: ignore[arg-type]
     return QuotedRates(quotes, options)
 
 
