@@ -33,10 +33,10 @@ class Batch(NamedTuple):
 
 def batches(trades: pl.DataFrame, rows: np.ndarray, places: np.ndarray, models: Models) -> Iterator[Batch]:
     """`rows` of the trades, whose names are all in `models`. `places` has one for every trade."""
-    dated = trades["maturity_date"].is_not_null().to_numpy()[rows]
+    words, dated = trades["type"].gather(rows), trades["maturity_date"].is_not_null().to_numpy()[rows]
     nodes = models.model.discount.times.shape[-1] + credit_of(models.model).times.shape[-1]
     for build in dict.fromkeys(kind.build for kind in TYPES.values()):
-        alike = trades["type"].is_in([word for word, kind in TYPES.items() if kind.build is build]).to_numpy()[rows]
+        alike = words.is_in([word for word, kind in TYPES.items() if kind.build is build]).to_numpy()
         for standard in (False, True):
             if len(chosen := rows[alike & (dated == standard)]):
                 periods = 4 * int(trades["maturity"].to_numpy()[chosen].max()) if standard else 0

@@ -44,7 +44,9 @@ def test_each_row_is_priced_as_its_instrument_and_the_output_is_the_same_book(pr
     expected = [sj.quote(model, instrument) for instrument in instruments]
     first = price(BOOK, MODEL)
     assert first.exit_code == 0, first.stderr
-    assert [float(row["price_bp"]) for row in first.rows] == pytest.approx([1e4 * q.price for q in expected], abs=1e-5)
+    assert [float(row["price_bp"]) for row in first.rows] == pytest.approx(
+        [1e4 * float(q.price) for q in expected], abs=1e-5
+    )
     vols = [float(row["implied_vol"] or "nan") for row in first.rows]
     assert vols == pytest.approx([float(quote.implied_vol) for quote in expected], abs=1e-6, nan_ok=True)
     assert [row["price_bp"] for row in price(first.stdout, MODEL).rows] == [row["price_bp"] for row in first.rows]

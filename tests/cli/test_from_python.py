@@ -52,7 +52,7 @@ def test_reading_a_table_needs_neither_jax_nor_pandas(tmp_path):
     (tmp_path / "book.csv").write_text(BOOK)
     program = (
         "import sys; from ssrjd_jax import io; assert io.read_book('book.csv')['strike_bp'][0] == 204; "
-        "assert len(io.load_book(io.read_book('book.csv'))) == 2; io.read_cds_quotes({'5Y': '60bp'}); "
+        "assert len(io.load_book(io.read_book('book.csv'))) == 2; io.read_cds_quotes({'name': 'a', '5Y': '60bp'}); "
         "io.read_option_quotes({'expiry': 1, 'maturity': 5, 'strike_bp': 90, 'vol': 0.4}); "
         "io.read_rates({'tenor': '1Y', 'discount_factor': 0.97}); "
         "assert not sys.modules.keys() & {'jax', 'pandas', 'pyarrow'}"
