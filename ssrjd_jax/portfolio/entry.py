@@ -1,7 +1,7 @@
 """All that a market holds for one name."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypedDict
 
 import numpy as np
@@ -75,7 +75,7 @@ def entries_of(given: Model | Calibration, recovery: float) -> list[Entry]:
         raise ValueError(f"{given!r:.80} is no model: give a Model or the result of calibrate, outside jit and grad")
     count = batch_length(model)
     rows = [model] if count is None else [take(model, row) for row in range(count)]
-    fits = _records(given, count is not None) if isinstance(given, Calibration) else [None] * len(rows)
+    fits = _records(given) if isinstance(given, Calibration) else [None] * len(rows)
     return [_entry(row, recovery, fit) for row, fit in zip(rows, fits, strict=True)]
 
 
@@ -101,12 +101,17 @@ def _checked_nodes(curve: Curve) -> Nodes:
     return Nodes(times, rates)
 
 
-def _records(fit: Calibration, many: bool) -> list[FitRecord]:
+def verdicts(fit: Calibration) -> Iterator[tuple[Status, float, tuple[str, ...]]]:
+    """Each name's status, RMS error and warnings."""
+    statuses, errors, warnings = np.atleast_1d(fit.status).tolist(), np.atleast_1d(fit.rms).tolist(), fit.warnings
+    return zip(map(Status, statuses), errors, warnings if isinstance(warnings, list) else [warnings], strict=True)
+
+
+def _records(fit: Calibration) -> list[FitRecord]:
     in_vols = np.array_equal(fit.residuals, fit.vol_residuals, equal_nan=True)
-    statuses, errors = np.atleast_1d(fit.status).tolist(), np.atleast_1d(fit.rms).tolist()
     return [
-        fit_record(Status(code).reason if code else None, rms if in_vols else None, warnings)
-        for code, rms, warnings in zip(statuses, errors, fit.warnings if many else [fit.warnings], strict=True)
+        fit_record(status.reason if status else None, rms if in_vols else None, warnings)
+        for status, rms, warnings in verdicts(fit)
     ]
 
 

@@ -16,7 +16,7 @@ from ssrjd_jax.dynamics.constant import Params
 from ssrjd_jax.dynamics.interface import Dynamics
 from ssrjd_jax.portfolio.batches import batch_of
 from ssrjd_jax.portfolio.book import Book
-from ssrjd_jax.portfolio.entry import fitted_params
+from ssrjd_jax.portfolio.entry import fitted_params, verdicts
 from ssrjd_jax.portfolio.faults import Fault, Refused, record
 from ssrjd_jax.portfolio.market import Market
 from ssrjd_jax.portfolio.models import Models
@@ -144,8 +144,7 @@ def _fit_together(
     fits.unreachable[rows] = found.unreachable
     fits.model_vol[rows] = vols + found.vol_residuals
     fits.price_error_bp[rows] = found.price_residuals * 1e4
-    for i, (place, warnings) in enumerate(zip(members.tolist(), found.warnings, strict=True)):
+    for i, (place, verdict) in enumerate(zip(members.tolist(), verdicts(found), strict=True)):
         mine = (owner == i) & (codes[rows] == 0)
         if weights[kept][mine].any():
-            params, status = fitted_params(take(found.model.params, i)), Status(int(found.status[i]))
-            fits.names[place] = NameFit(params, status, float(found.rms[i]), tuple(warnings), rows[mine])
+            fits.names[place] = NameFit(fitted_params(take(found.model.params, i)), *verdict, rows[mine])

@@ -94,7 +94,7 @@ def _quote_table(found: Fits, failures: pl.Series) -> pl.DataFrame:
 def _fitted(name: NameFit, quotes: pl.DataFrame, lines: pl.Series, settings: FitRecord) -> FitRecord:
     quotes = quotes[name.rows]
     warnings = [_reworded(warning) for warning in name.warnings if not warning.startswith(_OUT_OF_REACH)]
-    if (far := quotes["unreachable"]).any():
+    if (far := quotes["unreachable"] & (quotes["weight"] > 0)).any():
         warnings.insert(0, _describe_unreachable(quotes.filter(far), lines.gather(name.rows).filter(far)))
     if name.rms > _POOR_FIT * np.average(quotes["market_vol"].to_numpy(), weights=quotes["weight"].to_numpy()):
         warnings.insert(0, f"a poor fit: the model misses the market by {name.rms * 100:.2f} vol points RMS")
