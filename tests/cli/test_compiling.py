@@ -32,10 +32,10 @@ print(json.dumps(counts))
 CALIBRATE = "calibrate {0}cds.csv --rates {0}rates.csv --options {0}vols.csv -o {0}model.json"
 # The desk's day, and the most programs that each command may add to those before it.
 BUDGETS = {
-    "bootstrap cds.csv --rates rates.csv": 99,
-    CALIBRATE.format(""): 99,
-    "price book.csv --model model.json": 99,
-    "price book.csv --model model.json --greeks": 99,
+    "bootstrap cds.csv --rates rates.csv": 3,
+    CALIBRATE.format(""): 8,
+    "price book.csv --model model.json": 9,
+    "price book.csv --model model.json --greeks": 4,
     "report book.csv --model model.json -o report.html": 0,
 }
 CHANGES = {
