@@ -15,7 +15,7 @@ from ssrjd_jax.pricing.survival import survival
 from ssrjd_jax.risk.buckets import DEFAULT_MATURITIES
 
 
-class Bootstrapped(NamedTuple):
+class PartCurve(NamedTuple):
     """A name's curve as far as its first quote with no solution, which may leave it no knot."""
 
     hazard: Nodes
@@ -32,9 +32,9 @@ class NameCurves(NamedTuple):
     discount: Nodes
 
 
-def bootstrap_partly(names: Sequence[Quoted], calendar: Calendar | None) -> list[Bootstrapped]:
+def bootstrap_partly(names: Sequence[Quoted], calendar: Calendar | None) -> list[PartCurve]:
     found = [
-        Bootstrapped(Nodes((), ()), result) if isinstance(result, CurveFault) else Bootstrapped(result, None)
+        PartCurve(Nodes((), ()), result) if isinstance(result, CurveFault) else PartCurve(result, None)
         for result in solve_hazards(names, calendar)
     ]
     # The library gives no curve for a name with a bad quote, but its shorter quotes do not depend on that one.
@@ -45,7 +45,7 @@ def bootstrap_partly(names: Sequence[Quoted], calendar: Calendar | None) -> list
     }
     if shorter:
         for row, again in zip(shorter, bootstrap_partly(list(shorter.values()), calendar), strict=True):
-            found[row] = Bootstrapped(again.hazard, again.fault or found[row].fault)
+            found[row] = PartCurve(again.hazard, again.fault or found[row].fault)
     return found
 
 
