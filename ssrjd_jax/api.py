@@ -19,6 +19,8 @@ from .market.dates import standard_maturity
 from .market.rates import RateQuotes
 from .model.model import FittedShift, Model
 from .model.shift import LowestShift
+from .portfolio.book import Book
+from .portfolio.market import Market
 from .pricing.bootstrap import Bootstrapped, bootstrap, diagnose_bootstrap
 from .pricing.converter import (
     accrued,
@@ -52,6 +54,7 @@ from .simulation.paths import Paths, simulate
 __all__ = [
     "CDS",
     "Bermudan",
+    "Book",
     "Bootstrapped",
     "Boundary",
     "Calibration",
@@ -65,6 +68,7 @@ __all__ = [
     "Greeks",
     "IndexOption",
     "LowestShift",
+    "Market",
     "Model",
     "Params",
     "Paths",

@@ -26,16 +26,14 @@ def _averaged_positive_part(gain):
     return np.where(np.abs(gain) < half, (gain + half) ** 2 / (4 * half), np.maximum(gain, 0))
 
 
-def _on_grid(case, sign, count, level):
+def _on_grid(case, sign, count, level, legs):
     p = case["params"]
     top = 4 * level + 25 * p["gamma"] + 12 * p["nu"] ** 2 / p["kappa"]
     y = level / 3 * np.sinh(np.linspace(0, np.arcsinh(3 * top / level), count + 1))
     generator, steps, value, times = _generator(p, y), {}, 0 * y, [0.0, *case["exercise_times"]]
     for before, t in reversed(list(pairwise(times))):
         remaining = case | {"start": t}
-        value = value + _averaged_positive_part(
-            sign * oracle._payoff(remaining, oracle.paper_legs(remaining))(y) - value
-        )
+        value = value + _averaged_positive_part(sign * oracle._payoff(remaining, legs(remaining))(y) - value)
         gap = round(t - before, 9)
         steps[gap] = steps[gap] if gap in steps else expm(gap * generator)
         value = steps[gap] @ value
@@ -43,7 +41,8 @@ def _on_grid(case, sign, count, level):
     return np.polynomial.Polynomial.fit(y[near], value[near], 3)(p["y0"])
 
 
-def bermudan(case, payer, count=200):
+def bermudan(case, payer, count=200, legs=oracle.paper_legs):
+    """`legs` gives those of the contract that is entered at a case's start."""
     level = float(oracle.model_hazard(case["params"], np.array([0.0, case["end"] / 2])).mean())
-    coarse, fine = (_on_grid(case, 1 if payer else -1, n, level) for n in (count, 2 * count))
+    coarse, fine = (_on_grid(case, 1 if payer else -1, n, level, legs) for n in (count, 2 * count))
     return (4 * fine - coarse) / 3

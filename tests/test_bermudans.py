@@ -4,12 +4,10 @@ import numpy as np
 import pytest
 
 import ssrjd_jax as sj
-from tests import finite_differences, oracle
+from tests import finite_differences, isda, oracle
 from tests.boxes import draw_cases
 from tests.bumps import QUOTES, assert_greeks, bumped_greeks, plain_model
 from tests.cases import PAPER_PARAMS, assert_close, batch_of, expected, load, on_market, paper_case, quotes
-
-pytestmark = pytest.mark.quick_compile
 
 CASES = load("bermudans")
 QUARTERS = np.arange(1, 5, 0.25)
@@ -80,7 +78,6 @@ def test_a_lattice_too_coarse_for_the_model_is_refused():
     assert np.isnan(prices([sharp | {"exercise_times": 0.01 + np.arange(16) / 12}], True))
 
 
-@pytest.mark.slow
 def test_greeks_agree_with_bumps():
     def option(recovery, days):
         times = np.add.outer(-days / 365, [0.55, 1.4, 2.4, 3.4])
@@ -99,7 +96,28 @@ def test_a_standard_contract_is_entered_as_a_new_one_on_each_date():
     assert_close(sj.price_batch(MODEL, option), europeans, 1e-13)
 
 
-@pytest.mark.slow
+@pytest.mark.parametrize("payer", [True, False])
+def test_several_dates_on_a_standard_contract_against_finite_differences(payer):
+    today, maturity, holidays = dt.date(2026, 1, 14), dt.date(2030, 12, 20), [dt.date(2026, 12, 25)]
+    # The eve of a coupon date, a settlement over a holiday, a coupon date, and the middle of a period.
+    days = [dt.date(2026, 6, 19), dt.date(2026, 12, 23), dt.date(2027, 9, 20), dt.date(2028, 11, 1)]
+    hazard = {"times": [1.0, 3.2, 5.0], "rates": [0.02, 0.035, 0.045]}
+    terms = {"coupon": 0.01, "recovery": 0.4, "upfront": 0.035}
+    times = [(day - today).days / 365 for day in days]
+    case = paper_case(start=times[0], end=(maturity - today).days / 365, market_hazard=hazard, **terms)
+
+    def legs(remaining):
+        entered = isda.contract(days[times.index(remaining["start"])], maturity, today, holidays)
+        return isda.oracle_legs(entered)(remaining)
+
+    wanted = finite_differences.bermudan(case | {"exercise_times": times}, payer, legs=legs)
+    model = sj.Model(PAPER_PARAMS, MODEL.discount, sj.FittedShift(sj.Curve(**hazard)))
+    swap = sj.StandardCDS(today, maturity, valuation_date=today, holidays=holidays, **terms)
+    assert_close(sj.price(model, sj.Bermudan(swap, days, payer)), wanted, 1e-6)
+    alone = sj.price_batch(model, sj.Bermudan(swap, np.array(days, "M8[D]")[:, None], payer))
+    assert wanted > alone.max() + 1e-4  # so the choice of date matters
+
+
 def test_a_cancellable_swap_at_its_fair_spread_and_its_boundary():
     case = paper_case(start=0.0, exercise_times=[1.0, 2.0, 3.0, 4.0])
     swaps = sj.CancellableCDS(sj.CDS(0.0, 5.0, 0.01, 0.3), case["exercise_times"], by_buyer=[True, False])

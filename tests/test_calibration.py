@@ -8,8 +8,6 @@ from tests import oracle
 from tests.cases import assert_close
 from tests.surfaces import DISCOUNT, EXPIRIES, KNOTS, PAPER_SETS, START, from_start, rows_of, surfaces
 
-pytestmark = pytest.mark.quick_compile
-
 TRUTH = sj.Params(y0=0.01, kappa=0.4, mu=0.015, nu=0.16, alpha=0.4, gamma=0.02)
 STRIKES = np.tile([0.0255, 0.027, 0.03, 0.035, 0.045], 3)
 OPTIONS = sj.Swaption(sj.CDS(EXPIRIES, EXPIRIES + 5, STRIKES), payer=STRIKES > 0.026)
@@ -70,13 +68,20 @@ def test_the_paper_s_parameters_are_recovered_from_smile_and_term_structure(valu
     assert_close(fit.contract_residuals, 0, 1e-9)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("optimizer", [optax.adam(0.05), optax.lbfgs()], ids=["adam", "lbfgs"])
 def test_any_optax_optimiser_fits(vols, optimizer):
     start = on_curve(sj.Params(0.01, 0.4, 0.015, 0.1, 0.8, 0.02))
     fit = sj.calibrate(start, OPTIONS, vols=vols, fixed=("y0", "kappa", "mu", "gamma"), optimizer=optimizer, starts=1)
     assert fit.converged
     assert_close(vector(fit.model.params), vector(TRUTH), 0, 1e-5)
+
+
+def test_another_optimiser_keeps_to_the_constraints(vols):
+    settings = {"vols": 2.5 * vols, "fixed": ("kappa", "mu", "gamma"), "starts": 1}
+    usual, other = (sj.calibrate(on_curve(TRUTH), OPTIONS, optimizer=x, **settings) for x in (None, optax.lbfgs()))
+    assert other.converged
+    assert other.active_constraints == ("nonnegative_shift",)
+    assert other.rms == pytest.approx(usual.rms, rel=1e-6)
 
 
 def test_running_out_of_steps_is_not_convergence(vols):
@@ -91,6 +96,35 @@ def test_residuals_are_those_of_the_fitted_model(noisy):
     assert_close(fit.residuals, sj.implied_vol(fit.model, OPTIONS) - noisy, 1e-10)
     assert_close(fit.price_residuals, sj.price(fit.model, OPTIONS) - sj.black_price(fit.model, OPTIONS, noisy), 1e-12)
     assert fit.rms == pytest.approx(np.sqrt(np.mean(fit.residuals**2)))
+
+
+@pytest.mark.parametrize("max_steps", [1, 2, 5, 500])
+def test_a_fit_never_ends_worse_than_its_start_nor_outside_its_constraints(vols, max_steps):
+    quotes = 2.5 * vols
+    start = sj.calibrate(on_curve(START), OPTIONS, vols=1.02 * quotes).model
+    before = np.sqrt(np.mean((sj.implied_vol(start, OPTIONS) - quotes) ** 2))
+    fit = sj.calibrate(start, OPTIONS, vols=quotes, max_steps=max_steps)
+    assert fit.rms <= before * (1 + 1e-12)
+    assert oracle.model_hazard(vars(fit.model.params), np.linspace(0, 7, 2001)).max() <= 0.045
+
+
+def test_a_quote_beyond_the_model_s_reach_is_named_and_counts_in_full(vols):
+    # With these bounds y explains under a quarter of the hazard rate, so the spread cannot fall to 10 bp.
+    strikes, weights = np.where(np.arange(15) == 5, 0.001, STRIKES), np.linspace(1, 2, 15)
+    options, bounds = sj.Swaption(sj.CDS(EXPIRIES, EXPIRIES + 5, strikes)), {"y0": (0, 0.01), "alpha": (0, 0.05)}
+    fit = sj.calibrate(on_curve(START), options, vols=vols, weights=weights, bounds=bounds | {"mu": (0, 0.01)})
+    assert np.flatnonzero(fit.unreachable).tolist() == [5]
+    assert fit.residuals[5] == -vols[5]
+    assert fit.rms == pytest.approx(np.sqrt(np.average(fit.residuals**2, weights=weights)), rel=1e-12)
+    assert any("beyond the model's reach" in warning and "quote 5" in warning for warning in fit.warnings)
+
+
+def test_impossible_quotes_may_be_skipped(vols):
+    spoiled = np.where(np.arange(15) == 3, -1, vols)
+    fit = sj.calibrate(on_curve(START), OPTIONS, vols=spoiled, skip_impossible=True)
+    assert fit.converged
+    assert fit.quote_status.tolist() == [sj.Status.BAD_VOL * (i == 3) for i in range(15)]
+    assert_close(sj.implied_vol(fit.model, OPTIONS), vols, 1e-7)
 
 
 def test_the_shift_stays_nonnegative_and_the_result_says_what_that_costs(vols):
@@ -129,7 +163,6 @@ def test_few_quotes_leave_parameters_loose_and_a_prior_steadies_them(vols):
     assert not np.allclose(vector(fit.model.params), vector(TRUTH), rtol=0.1)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scale", "settings"),
     [(1, {"fixed": ("y0", "mu")}), (1, {"bounds": {"kappa": (0.5, 1)}, "fixed": "mu"}), (2.5, {"fixed": "mu"})],

@@ -12,10 +12,8 @@ import QuantLib as ql
 import ssrjd_jax as sj
 from tests import isda, oracle
 from tests.cases import PAPER_PARAMS, assert_close, paper_case
-from tests.dated import QUICK_TO_COMPILE, bootstrap_names, quote, wide, with_spread
+from tests.dated import QUICK_TO_COMPILE, as_batch, bootstrap_names, quote, with_spread
 from tests.test_vendors import vendor_curves
-
-pytestmark = pytest.mark.quick_compile
 
 TODAY = dt.date(2025, 4, 24)
 RATES = {"times": [0.7, 3.0, 10.0], "rates": [0.04, -0.005, 0.03]}
@@ -49,7 +47,7 @@ def swaps():
 
 
 def price(option):
-    return np.asarray(sj.price(*wide(MODEL, option, periods=48)))
+    return np.asarray(sj.price(*as_batch(MODEL, option)))
 
 
 def reference(expiry, maturity, coupon, recovery, strike, **credit):

@@ -11,9 +11,7 @@ import ssrjd_jax as sj
 from ssrjd_jax.batching import slopes
 from tests import worker
 from tests.cases import PAPER_PARAMS, assert_close
-from tests.programs import CALLS, program
-
-pytestmark = pytest.mark.quick_compile
+from tests.programs import CALLS, requests
 
 
 @pytest.fixture
@@ -66,17 +64,17 @@ def test_two_processes_agree_refuse_unlike_inputs_and_do_not_outlive_each_other(
     assert_same(results, worker.prices())
 
 
-@pytest.mark.slow
 def test_greeks_and_calibration_are_the_same_on_two_processes_of_two_devices(run):
     codes, results = run("risk", devices=2, processes=2)
     assert codes == [0, 0]
     assert_same(results, worker.risk(), 1e-9)
 
 
-@pytest.mark.parametrize("name", [x if i < 3 else pytest.param(x, marks=pytest.mark.slow) for i, x in enumerate(CALLS)])
+@pytest.mark.parametrize("name", CALLS)
 def test_it_lowers_for_cuda_with_no_call_out_of_the_program(name):
-    function, static, arguments = program(name)
-    text = function.trace(*static, *arguments).lower(lowering_platforms=("cuda",)).as_text()
+    found = requests(name)
+    texts = [jax.jit(x.on_block).trace(*x.arguments).lower(lowering_platforms=("cuda",)).as_text() for x in found]
+    text = "".join(texts)
     assert "stablehlo.while" in text
     assert "callback" not in text and "custom_call" not in text
 

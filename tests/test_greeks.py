@@ -8,8 +8,7 @@ from scipy.stats import norm
 import ssrjd_jax as sj
 from tests.bumps import QUOTES, assert_greeks, bumped_greeks, plain_model
 from tests.cases import PAPER_PARAMS, assert_close
-
-pytestmark = pytest.mark.quick_compile
+from tests.dated import QUICK_TO_COMPILE
 
 TODAY, TENORS = dt.date(2026, 1, 14), ["1Y", "3Y", "4Y", "5Y"]
 EXPIRY, MATURITY = dt.date(2026, 10, 21), dt.date(2030, 9, 20)
@@ -109,6 +108,19 @@ def test_a_scenario_grid_equals_rebuilding_each_market():
     assert grid.shape == (2, 3, 2, 2)
     assert np.isnan(grid[:, 0]).all()  # the shortest spread would be negative
     assert_close(grid[1, 1:], rebuilt[1:], 1e-12)
+
+
+def test_greeks_and_scenarios_work_under_the_caller_s_transformations():
+    model = plain_model(**QUOTES)
+
+    def risk(coupon):
+        swap = sj.CDS(0.0, 4.0, coupon)
+        return sj.greeks(model, swap).cs01, sj.scenarios(model, swap, spreads=[0.001]).sum()
+
+    with_slopes = jax.jit(lambda coupon: jax.jvp(risk, (coupon,), (1.0,)), compiler_options=QUICK_TO_COMPILE)
+    (found, slopes), (low, high) = with_slopes(0.01), np.array([risk(0.01), risk(0.02)])
+    assert_close(found, low, 1e-13)
+    assert_close(slopes, (high - low) / 0.01, 1e-11)  # a swap is linear in its coupon
 
 
 def test_rate_quotes_of_another_curve_are_refused(risk):

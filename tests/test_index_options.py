@@ -7,13 +7,10 @@ from scipy.integrate import solve_ivp
 import ssrjd_jax as sj
 from ssrjd_jax.base.precision import GRIDS
 from ssrjd_jax.kernels.pool import pool_contour
-from ssrjd_jax.model.joint import log_transform
 from tests import oracle
 from tests.boxes import BOXES, draw_cases
 from tests.bumps import QUOTES, assert_greeks, bumped_greeks, plain_model
 from tests.cases import assert_close, batch_of, expected, load, on_market, paper_case
-
-pytestmark = pytest.mark.quick_compile
 
 CASES = load("index_options")
 
@@ -85,7 +82,7 @@ def test_the_joint_transform_solves_the_riccati_equations_along_the_contour(box)
 
     def along(params, t, slope, level, survives):
         s = pool_contour(params, t, slope, level, GRIDS["default"]).nodes(32)[0]
-        return s, log_transform(params, t, survives - s, (survives - s) * slope)
+        return s, params.joint(t, survives - s, (survives - s) * slope)
 
     s, ours = (
         np.asarray(z.re + 1j * z.im) for z in jax.jit(jax.vmap(along))(sj.Params(**rows), t, slope, level, survives)
@@ -104,7 +101,6 @@ def test_the_joint_transform_solves_the_riccati_equations_along_the_contour(box)
         assert_close(ours[i], end[32:] - end[:32] * y0, 1e-9, 1e-9)
 
 
-@pytest.mark.slow
 def test_greeks_agree_with_bumps():
     def option(recovery, days):
         return sj.IndexOption(sj.CDS(0.55 - days / 365, 4.9 - days / 365, 0.01, recovery, 0.055))

@@ -10,9 +10,7 @@ import pytest
 import ssrjd_jax as sj
 from tests import isda, quantlib
 from tests.cases import PAPER_PARAMS, assert_close
-from tests.dated import quote, wide, with_spread
-
-pytestmark = pytest.mark.quick_compile
+from tests.dated import as_batch, quote, with_spread
 
 DISCOUNT = sj.Curve.flat(0.02)
 TODAY, MATURITY = dt.date(2021, 4, 22), dt.date(2026, 6, 20)
@@ -52,8 +50,8 @@ def test_converter_on_every_day_of_two_years(trades):
         spreads[i] = (1 - recovery[i]) * protection / annuity
         wanted[i] = (spreads[i] - coupon[i]) * annuity / settlement
     discount, cds = sj.Curve(quantlib.CURVE_DAYS / 365, rates), sj.StandardCDS(day, maturity, coupon, recovery)
-    assert_close(sj.upfront_from_spread(*wide(discount, cds, spreads)), wanted, 1e-13)
-    assert_close(sj.spread_from_upfront(*wide(discount, cds, wanted)), spreads, 1e-12)
+    assert_close(sj.upfront_from_spread(*as_batch(discount, cds, spreads)), wanted, 1e-13)
+    assert_close(sj.spread_from_upfront(*as_batch(discount, cds, wanted)), spreads, 1e-12)
 
 
 def test_the_clean_upfront_does_not_jump_at_a_coupon_date():

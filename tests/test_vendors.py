@@ -9,9 +9,7 @@ import pytest
 
 import ssrjd_jax as sj
 from tests.cases import assert_close
-from tests.dated import wide, with_spread
-
-pytestmark = pytest.mark.quick_compile
+from tests.dated import as_batch, with_spread
 
 
 def read(path):
@@ -60,7 +58,9 @@ def test_accrued(market):
         column(rows, "trade_date", str), column(rows, "maturity", str), column(rows, "coupon_bp") / 1e4
     )
     assert_close(
-        np.round(np.asarray(sj.accrued(*wide(cds))) * column(rows, "notional"), 2), column(rows, "expected_accrued"), 0
+        np.round(np.asarray(sj.accrued(*as_batch(cds))) * column(rows, "notional"), 2),
+        column(rows, "expected_accrued"),
+        0,
     )
 
 
@@ -71,7 +71,9 @@ def test_upfronts(market):
     cds = sj.StandardCDS(trade, maturity, column(rows, "coupon_bp") / 1e4, column(rows, "recovery"))
     spreads = column(rows, "quoted_spread_bp") / 1e4
     quoted = with_spread(discount, cds, spreads)
-    found = np.where(column(rows, "upfront_kind", str) == "dirty", sj.cash_settlement(*wide(quoted)), quoted.upfront)
+    found = np.where(
+        column(rows, "upfront_kind", str) == "dirty", sj.cash_settlement(*as_batch(quoted)), quoted.upfront
+    )
     to_trade_date = discount.factor((cds.settlement_date - cds.trade_date).astype(float) / 365)
     found *= np.where(column(rows, "upfront_as_of", str) == "trade_date", to_trade_date, 1)
 
@@ -83,4 +85,4 @@ def test_upfronts(market):
     assert error[grid].max() < 1e-9
     assert (error <= np.maximum(last_digit / 2, 1e-9)).all()
     assert (cds.settlement_date == column(rows, "cash_settle_date", "M8[D]")).all()
-    assert_close(sj.spread_from_upfront(*wide(discount, cds, quoted.upfront)), spreads, 1e-12)
+    assert_close(sj.spread_from_upfront(*as_batch(discount, cds, quoted.upfront)), spreads, 1e-12)

@@ -8,8 +8,9 @@ import numpy as np
 from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
 
 import ssrjd_jax as sj
+from ssrjd_jax.batching import programs
 from tests.cases import PAPER_PARAMS
-from tests.programs import COLLECTIVES, program
+from tests.programs import COLLECTIVES, requests
 from tests.surfaces import from_start, surfaces
 
 MODEL = sj.Model(PAPER_PARAMS, sj.Curve.flat(0.03))
@@ -35,9 +36,9 @@ def risk():
 def sharded():
     """Arrays that the caller has put on a mesh, of either kind."""
     found = prices()
-    function, static, arguments = program("price")
-    assert static[1].size == 4
-    assert not any(word in function.lower(*static, *arguments).compile().as_text() for word in COLLECTIVES)
+    for request in requests("price"):
+        assert len(request.devices) == 4
+        assert not any(word in programs.program_for(request).run.as_text() for word in COLLECTIVES)
 
     def value(coupons):
         return sj.price_batch(MODEL, sj.CDS(1.0, 5.0, coupons))

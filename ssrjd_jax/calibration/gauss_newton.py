@@ -19,8 +19,6 @@ if TYPE_CHECKING:
 
 FIRST_DAMPING = 1.0  # bold first steps tend to drive the jump rate to 0, where the jump size has no effect
 CORRECTION_DAMPING = 30.0  # so that a correction moves across the valley, not along it
-# By the share of its promised fall that a step achieved.
-GAINS, DAMPING_CHANGES = np.array([0.2, 0.5, 0.97]), np.array([1.5, 0.5, 0.1, 0.03])
 
 
 class Point(NamedTuple):
@@ -106,8 +104,11 @@ def _update(
         trusted = trusted | (slow & wiser & (at.value > 0.8 * state.best.value))
     # A long step along a curved valley lands on its wall. One more from there comes back down, far ahead.
     correcting = sound & ~better & ~state.correcting
-    # Trust the quadratic as far as it has just earned.
-    earned = DAMPING_CHANGES[np.searchsorted(GAINS, (state.best.value - at.value) / state.predicted)]
+    # Nielsen's rule: damp less as the quadratic earns trust. Near a perfect fit, it falls with the loss.
+    gain = np.fmin(np.fmax((state.best.value - at.value) / state.predicted, 0), 1)
+    earned = np.maximum(0.1, 1 - (2 * gain - 1) ** 3) * np.where(
+        gain > 0.9, np.fmax(at.value / state.best.value, 0.1), 1
+    )
     change = np.where(better, earned, np.where(correcting, 1, state.growth))
     size = best.curvature.diagonal(0, 1, 2).max(1)
     damping = np.where(started, state.damping * change, FIRST_DAMPING * size)

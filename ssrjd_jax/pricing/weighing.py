@@ -25,7 +25,7 @@ from ..model.model import Model, hazard_status
 
 LAYING_OUT = Plan("a schedule", 16)
 WEIGHING = Plan("a swap's weights", 16, effort=1)
-PULLING_BACK = Plan("the risk to the curves", 16)
+PULLING_BACK = Plan("the risk to the curves", 16, cost=4)
 
 
 class Layout(NamedTuple):
