@@ -19,6 +19,14 @@ def pytest_configure(config):
     sj.enable_cache(config.rootpath / ".pytest_cache" / "programs")
 
 
+@pytest.fixture
+def quick_compile():
+    """For a test that traces a large program of its own and runs it once. The shared stages keep their settings."""
+    jax.config.update("jax_disable_most_optimizations", True)
+    yield
+    jax.config.update("jax_disable_most_optimizations", False)
+
+
 @pytest.fixture(scope="session")
 def market(pytestconfig):
     """The folder of third-party quotes, which is read in place and never committed."""

@@ -8,11 +8,10 @@ from common import describe, seconds
 from scipy.optimize import least_squares
 
 import ssrjd_jax as sj
-from ssrjd_jax.calibration.objective import OFFSETS
-from ssrjd_jax.calibration.problem import DEFAULT_BOUNDS
 from tests.surfaces import DISCOUNT, KNOTS, START, from_start, rows_of, surfaces
 
 NAMES, QUOTES = 125, 15
+LOW, HIGH, OFFSETS = np.transpose([(field.low, field.high, field.offset) for field in sj.Params.declared()])
 truth, options, names, prices = surfaces(NAMES, seed=3)
 
 
@@ -33,7 +32,7 @@ def residuals(x, shift, options, prices):
 
 def scipy_fit(name):
     """In the same logarithmic coordinates as ours, and stopped once every quote is within 1e-6 bp."""
-    start, *bounds = np.log(np.array([jax.tree.leaves(START), *np.transpose([*DEFAULT_BOUNDS.values()])]) + OFFSETS)
+    start, *bounds = np.log(np.array([jax.tree.leaves(START), LOW, HIGH]) + OFFSETS)
     data = jax.device_put(one_name(name))
 
     def stop_when_exact(intermediate_result):

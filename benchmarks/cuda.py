@@ -13,8 +13,8 @@ import numpy as np
 from jax.experimental import topologies
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from ssrjd_jax.batching.devices import ACCELERATOR_CHUNK, CPU_CHUNK
-from tests.programs import CALLS, COLLECTIVES, program
+from ssrjd_jax.batching.devices import ACCELERATOR_CHUNK, CPU_CHUNK, STAGE_WIDENING
+from tests.programs import CALLS, COLLECTIVES, requests
 
 A100 = {
     "cuda_compute_capability": "{ major: 8 }",
@@ -41,28 +41,26 @@ TARGET += "runtime_version { major: 12 minor: 9 } gpu_device_info { "
 TARGET += " ".join(f"{field}: {value}" for field, value in A100.items()) + " }"
 
 
-def compile_for(name, count):
-    function, (job, _), (shared, block, chunks) = program(name)
+def compile_for(request, count):
+    job = request.job
     gpus = topologies.get_topology_desc(platform="cuda", target_config=TARGET, topology=f"1x1x{count}").devices
-    mesh, rows = (
-        Mesh(np.array(gpus), ("rows",)),
-        job.chunk * ACCELERATOR_CHUNK // CPU_CHUNK // (2 if job.chunk == 1 else 1),
-    )
-
-    def placed(shape, dtype, *axes):
-        return jax.ShapeDtypeStruct(shape, dtype, sharding=NamedSharding(mesh, PartitionSpec(*axes)))
-
-    shared, chunks = jax.tree.map(lambda x: placed(x.shape, x.dtype), (shared, chunks))
-    block = [placed((1, rows * count, *x.shape[2:]), x.dtype, None, "rows") for x in block]
-    compiled = function.lower(job._replace(chunk=rows), mesh, shared, block, chunks).compile()
+    rows = job.chunk * (STAGE_WIDENING if all(job.batched) else ACCELERATOR_CHUNK // CPU_CHUNK)
+    request = request._replace(job=job._replace(chunk=rows, block=rows), devices=tuple(gpus))
+    mesh, specs = Mesh(np.array(gpus), ("rows",)), [(), (None, "rows"), *[()] * len(request.shared)]
+    arguments = [
+        jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=NamedSharding(mesh, PartitionSpec(*axes)))
+        for x, axes in zip(request.arguments, specs, strict=True)
+    ]
+    compiled = jax.jit(lambda *given: request.on_block(*given)[0]).lower(*arguments).compile()
     text, memory = compiled.as_text(), compiled.memory_analysis().temp_size_in_bytes / 2**20
     callbacks, collectives = text.count("callback"), sum(map(text.count, COLLECTIVES))
-    print(
-        f"{name:13}{count:5}{rows:8}{text.count(' fusion('):9}{memory:7.0f}{callbacks:11}{collectives:13}", flush=True
-    )
+    kernels = text.count(" fusion(")
+    print(f"{job.title:44}{count:5}{rows:8}{kernels:9}{memory:7.0f}{callbacks:11}{collectives:13}", flush=True)
     return callbacks + collectives
 
 
-print(f"JAX {jax.__version__}\nprogram       GPUs    rows  kernels     MB  callbacks  collectives")
-jobs = [(name, count) for name in sys.argv[1:] or CALLS for count in ((1, 4) if name == "price" else (1,))]
-sys.exit(any([compile_for(*job) for job in jobs]))
+print(f"JAX {jax.__version__}\n{'program':44} GPUs    rows  kernels     MB  callbacks  collectives")
+jobs = [
+    (x, count) for name in sys.argv[1:] or CALLS for x in requests(name) for count in (1, 4)[: 1 + (name == "price")]
+]
+sys.exit(any([compile_for(*job) for job in dict.fromkeys(jobs)]))

@@ -31,7 +31,7 @@ for index in (cdx.IG, cdx.HY):
     model, options, vols = cdx.surface(market, index, slice(4))
     jumpless = sj.Model(sj.Params(0.01, 0.3, 0.02, 0.1, 0.0, 0.01), model.discount, model.shift)
     for label, kept in (("July", options.cds.trade_date == np.datetime64("2021-07-21")), ("first four", vols > 0)):
-        given = {"vols": vols, "weights": kept + 1e-12}
+        given = {"vols": vols, "weights": kept}
         fits = [sj.calibrate(model, options, **given, nonnegative_shift=x) for x in (False, True)]
         fits.append(sj.calibrate(jumpless, options, **given, nonnegative_shift=False, fixed=("alpha", "gamma")))
         shown = [f"{100 * fit.rms:.2f}{'' if fit.converged else ' (not converged)'}" for fit in fits]

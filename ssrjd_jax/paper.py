@@ -111,9 +111,17 @@ def B(params: Params, tenor: ArrayLike) -> Array:
     return beta_psi(params, tenor, 0.0)
 
 
+def _params(model: Model) -> Params:
+    if not isinstance(model.params, Params):
+        raise ValueError(
+            f"the paper's formulas need constant parameters: give a model of Params, not {model.params!r:.60}"
+        )
+    return model.params
+
+
 def _shift_integral(model: Model, t: ArrayLike) -> Array:
     """int_0^t psi."""
-    p, shift = model.params, model.shift
+    p, shift = _params(model), model.shift
     if isinstance(shift, FittedShift):
         return shift.hazard.integral(t) + jnp.log(A(p, t)) - B(p, t) * p.y0
     return jnp.zeros(jnp.shape(t)) if shift is None else shift.integral(t)
@@ -123,7 +131,7 @@ def survival(model: Model, t: ArrayLike, T: ArrayLike, y: ArrayLike) -> Array:
     """S(t, T; y), equation (2.5): the chance of living to T, for a name alive at t with y_t = y."""
     shift = _shift_integral(model, T) - _shift_integral(model, t)
     tenor = jnp.subtract(T, t)
-    return A(model.params, tenor) * jnp.exp(-shift - B(model.params, tenor) * y)
+    return A(_params(model), tenor) * jnp.exp(-shift - B(_params(model), tenor) * y)
 
 
 class _Terms(NamedTuple):
@@ -267,7 +275,7 @@ def _portfolio(model: Model, cds: CDS, max_tenor: float | None) -> _Portfolio:
     # Panels end at every coupon date and knot, and span at most a quarter.
     per_year = cds.frequency * math.ceil(4 / cds.frequency)
     portfolio, covered, sound = _discretise(model, cds, per_year, math.ceil(max_tenor * per_year))
-    weights = _regular(model.params, portfolio.weights)
+    weights = _regular(_params(model), portfolio.weights)
     weights = _require(sound, weights, "an input is out of range; ssrjd_jax.diagnose says which")
     weights = _require(covered, weights, f"the swap must last between 0 and max_tenor = {max_tenor} years")
     return portfolio._replace(weights=weights)
@@ -289,7 +297,7 @@ def _discretise(model: Model, cds: CDS, per_year: int, count: int) -> tuple[_Por
     tenor = cds.end - cds.start
     covered = (tenor > 0) & (tenor <= count / per_year + 1e-12)
     sound = (model.screened()[1] == 0) & (cds.sized(padded=False).screened()[1] == 0)
-    return _Portfolio(weights, B(model.params, u - cds.start), loss - cds.upfront), covered, sound
+    return _Portfolio(weights, B(_params(model), u - cds.start), loss - cds.upfront), covered, sound
 
 
 @jax.jit
@@ -342,7 +350,7 @@ def price(
     if not (isinstance(option, Swaption) and isinstance(option.cds, CDS)):
         raise ValueError("the paper's route prices only a Swaption on a CDS; use ssrjd_jax.price")
     _refuse_batch(option)
-    p, cds, T = model.params, option.cds, option.cds.start
+    p, cds, T = _params(model), option.cds, option.cds.start
     portfolio = _portfolio(model, cds, max_tenor)
     weights, slopes, strike = portfolio
     root = _boundary(portfolio)

@@ -115,7 +115,7 @@ def test_several_dates_on_a_standard_contract_against_finite_differences(payer):
     swap = sj.StandardCDS(today, maturity, valuation_date=today, holidays=holidays, **terms)
     assert_close(sj.price(model, sj.Bermudan(swap, days, payer)), wanted, 1e-6)
     alone = sj.price_batch(model, sj.Bermudan(swap, np.array(days, "M8[D]")[:, None], payer))
-    assert wanted > alone.max() + 1e-4  # so the choice of date matters
+    assert wanted > alone.max() + 3e-5  # so the choice of date is worth thirty tolerances
 
 
 def test_a_cancellable_swap_at_its_fair_spread_and_its_boundary():

@@ -46,6 +46,7 @@ def test_names_fail_alone_and_missing_quotes_are_skipped_on_request():
     assert np.isnan(sj.bootstrap(DISCOUNT, contracts(table.T)).rates[2]).all()
 
 
+@pytest.mark.usefixtures("quick_compile")
 def test_jacobian_is_the_inverse_of_the_spreads_jacobian():
     rates = np.array([0.01, 0.03, 0.02])
     bumps = [np.subtract(spreads_of(rates + h), spreads_of(rates - h)) / 2e-6 for h in 1e-6 * np.eye(3)]

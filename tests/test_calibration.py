@@ -148,6 +148,13 @@ def test_feller_and_bounds_are_honoured(vols):
     assert "feller" in fit.active_constraints
 
 
+def test_a_start_in_a_corner_is_brought_inside_the_constraints(vols):
+    corner = on_curve(TRUTH.replaced(kappa=0.0, mu=0.0, nu=0.05))
+    fit = sj.calibrate(corner, OPTIONS, vols=vols, feller=True, fixed="nu", starts=1)
+    assert fit.converged
+    assert 2 * fit.model.params.kappa * fit.model.params.mu >= 0.05**2
+
+
 def test_constraints_that_cannot_be_met_are_reported(vols):
     fit = sj.calibrate(on_curve(START), OPTIONS, vols=vols, bounds={"y0": (0.06, 0.1)}, starts=1)
     assert not fit.converged

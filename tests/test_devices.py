@@ -79,6 +79,7 @@ def test_it_lowers_for_cuda_with_no_call_out_of_the_program(name):
     assert "callback" not in text and "custom_call" not in text
 
 
+@pytest.mark.usefixtures("quick_compile")
 def test_both_derivative_rules_of_a_batch_agree_and_mask_a_bad_row(monkeypatch):
     def masked(params, coupons):
         values = sj.price_batch(sj.Model(params, sj.Curve.flat(0.03)), sj.CDS(1.0, 5.0, coupons))

@@ -98,6 +98,23 @@ def test_a_par_swap_is_hedged_by_selling_itself_even_with_no_shift():
     assert_close(risk.jump_to_default, 0.6, 1e-12)
 
 
+def test_a_last_knot_at_infinity_has_a_bucket_of_thirty_years():
+    def risk(last):
+        hazard = sj.Curve([1.0, 5.0, last], [0.01, 0.02, 0.03])
+        return sj.greeks(sj.Model(PAPER_PARAMS, sj.Curve.flat(0.03), sj.FittedShift(hazard)), sj.CDS(0.0, 7.0, 0.01))
+
+    assert_close(risk(np.inf).hedges, risk(30.0).hedges, 1e-14)
+
+
+def test_concrete_inputs_work_inside_the_caller_s_jit():
+    model, swap = plain_model(**QUOTES), sj.CDS(0.0, 4.0, 0.01)
+
+    def both(notional):
+        return notional * (sj.scenarios(model, swap, spreads=[0.001]).sum() + sj.greeks(model, swap).cs01)
+
+    assert_close(jax.jit(both)(2.0), both(2.0), 1e-15)
+
+
 def test_a_scenario_grid_equals_rebuilding_each_market():
     axes = {"spreads": [-0.02, -0.002, 0.01], "rates": [0.0, 0.01], "recoveries": [-0.1, 0.0]}
     grid = sj.scenarios(plain_model(**QUOTES), sj.Swaption(sj.CDS(1.0, 5.0, [0.02, 0.03])), **axes)

@@ -105,6 +105,19 @@ def test_a_list_of_unlike_instruments_keeps_its_order():
     assert prices[0] > prices[1] > prices[2]
 
 
+def test_one_traced_field_of_a_list_leaves_the_others_concrete():
+    def ends(coupon):
+        return np.asarray(sj.stack([sj.CDS(0.0, 40.0, coupon), sj.CDS(0.0, 5.0, coupon)]).end)
+
+    assert jax.jit(ends)(0.01).tolist() == [40, 5]
+
+
+def test_the_first_release_s_pickles_still_load():
+    data = pickle.dumps(PAPER_PARAMS, 0).replace(b"dynamics.constant", b"model.params")
+    assert b"ssrjd_jax.model.params" in data
+    assert vars(pickle.loads(data)) == vars(PAPER_PARAMS)
+
+
 def test_records_survive_jax_and_pickle():
     option = sj.Swaption(SWAP, payer=False)
     assert jax.tree.map(lambda _: None, option).cds.start is None

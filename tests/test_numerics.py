@@ -3,8 +3,9 @@ import jax.numpy as jnp
 import mpmath
 import numpy as np
 import pytest
+from scipy import optimize
 
-from ssrjd_jax.numerics import elementary
+from ssrjd_jax.numerics import elementary, quadratic
 from ssrjd_jax.numerics.complexes import Complex, gamma_cumulant
 from ssrjd_jax.numerics.roots import implicit, newton
 from tests.cases import assert_close
@@ -56,3 +57,25 @@ def test_second_derivatives_survive_a_scan():
     assert abs(jax.hessian(in_scan(cube_root))(2.0) + 2 / 9 * 2 ** (-5 / 3)) < 1e-14
     squared_log = in_scan(lambda a: gamma_cumulant(jnp.asarray(1.0), 1 - a) ** 2)
     assert abs(jax.hessian(squared_log)(5.0) - 2 * (1 - np.log(5)) / 25) < 1e-12
+
+
+def test_quadratic_programmes_agree_with_scipy():
+    rng, count, size = np.random.default_rng(0), 40, 5
+    roots, gradient = rng.normal(size=(count, size, size)), 3 * rng.normal(size=(count, size))
+    hessian, normals = roots @ roots.swapaxes(1, 2) + 1e-3 * np.eye(size), rng.normal(size=(count, 4, size))
+    normals[:, 3] = normals[:, 2]  # a constraint that repeats another
+    low, inside = -rng.random((count, size)), 0.3 * rng.random((count, size))
+    slack = rng.random((count, 1)) - quadratic.times(normals, inside)  # so 0 itself is often outside
+    found = quadratic.minimise(hessian, gradient, quadratic.Limits(low, low + 1.3, slack, normals))
+    for i, step in enumerate(found.step):
+        wanted = optimize.minimize(
+            lambda d, i=i: (d @ hessian[i] @ d / 2 + gradient[i] @ d, hessian[i] @ d + gradient[i]),
+            inside[i],
+            jac=True,
+            method="SLSQP",
+            bounds=np.transpose([low[i], low[i] + 1.3]),
+            constraints=optimize.LinearConstraint(normals[i], -slack[i]),
+            tol=1e-13,
+        )
+        np.testing.assert_allclose(step, wanted.x, atol=1e-6)
+    assert (found.multipliers > 0).any(1).sum() > count / 2

@@ -67,6 +67,7 @@ def test_curves_an_upfront_a_short_period_and_both_sides(kind):
     assert abs(paper.price(*build(case, payer=False)) - expected["receiver"]) < 1e-8
 
 
+@pytest.mark.usefixtures("quick_compile")
 def test_gradients_agree_with_bumps_of_the_oracle():
     model, option = build(PAPER)
     gradient = jax.grad(traced_price)(model, option, 1e5).params

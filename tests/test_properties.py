@@ -59,6 +59,7 @@ def test_black_formula_in_both_directions():
     assert np.isnan(sj.black_vol(model, option, np.where(sides, 1.0, -1.0))).all()
 
 
+@pytest.mark.usefixtures("quick_compile")
 def test_a_batch_equals_its_rows_alone_and_under_vmap():
     rows = [paper_case(**case["params"], start=case["start"], end=case["end"]) for case in draw_cases("wide", 8, 2)]
     alone = [sj.price(model_of(row), sj.Swaption(cds_of(row))) for row in rows]
@@ -69,6 +70,7 @@ def test_a_batch_equals_its_rows_alone_and_under_vmap():
     assert_close(on_cases(lambda m, c: sj.quote(m, sj.Swaption(c)).price, rows * 700)[-8:], alone, 1e-14)
 
 
+@pytest.mark.usefixtures("quick_compile")
 def test_first_and_second_derivatives_in_every_input_agree_with_bumps():
     hazard = sj.Curve([1.3, 3.1, 6.0], [0.02, 0.03, 0.04])
     model = sj.Model(PAPER_PARAMS, sj.Curve([2.2, 9.0], [0.03, -0.01]), sj.FittedShift(hazard))

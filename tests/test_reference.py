@@ -104,6 +104,7 @@ def test_expiry_0_is_the_intrinsic_value():
     assert_close(quotes(cases, payer=False).price, np.maximum(-swaps, 0), 1e-13)
 
 
+@pytest.mark.usefixtures("quick_compile")
 def test_gradients_of_reference_and_degenerate_cases():
     def gradient(model, cds):
         total = lambda params: sj.price_batch(sj.Model(params, model.discount, model.shift), sj.Swaption(cds)).sum()  # noqa: E731

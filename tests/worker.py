@@ -11,7 +11,6 @@ import ssrjd_jax as sj
 from ssrjd_jax.batching import programs
 from tests.cases import PAPER_PARAMS
 from tests.programs import COLLECTIVES, requests
-from tests.surfaces import from_start, surfaces
 
 MODEL = sj.Model(PAPER_PARAMS, sj.Curve.flat(0.03))
 STRIKES = np.append(np.linspace(0.01, 0.04, 1202), -1.0)  # no count of devices divides it, and the last is bad
@@ -28,9 +27,11 @@ def prices():
 
 def risk():
     with sj.across_processes():
-        truth, options, names, quotes = surfaces(3, seed=2)
-        fit = sj.calibrate(from_start(truth), options, prices=quotes, names=names)
-        return {"fit": fit.model.params.nu, "cs01": sj.greeks(MODEL, sj.CDS(1.0, 5.0, STRIKES)).cs01_buckets}
+        swaps, names = sj.CDS(0.0, np.tile([1.0, 3.0, 5.0], 3), 0.0), np.repeat(np.arange(3), 3)
+        prices = np.array([0.01, 0.04, 0.07, 0.02, 0.05, 0.08, 0.005, 0.03, 0.06])
+        model = MODEL.replaced(params=PAPER_PARAMS.replaced(y0=np.full(3, 0.01)))
+        fit = sj.calibrate(model, swaps, prices=prices, names=names, fixed=("kappa", "nu", "alpha", "gamma"))
+        return {"fit": fit.model.params.mu, "cs01": sj.greeks(MODEL, sj.CDS(1.0, 5.0, STRIKES)).cs01_buckets}
 
 
 def sharded():

@@ -197,7 +197,7 @@ _substitute.defjvp(lambda primals, tangents: (_substitute(*primals), tangents[1]
 @jax.custom_jvp
 def spoil(value: Array, status: Array) -> Array:
     """NaN where `status` is not OK, with NaN derivatives unless the caller masks the row out."""
-    return jnp.where(status != 0, jnp.nan, value)
+    return jnp.where(status.astype(bool), jnp.nan, value)
 
 
 def spoil_rows(values: Values, status: Values) -> Values:
@@ -209,7 +209,7 @@ def spoil_rows(values: Values, status: Values) -> Values:
 def spoil_change(change: Array, status: Array) -> Array:
     # Overflow makes inf - inf of any change but 0. Multiplying by NaN would spoil a masked row's 0 too.
     huge = jnp.asarray(jnp.finfo(change.dtype).max, change.dtype)
-    up, down = jnp.where(status != 0, huge, 1), jnp.where(status != 0, -huge, 0)
+    up, down = jnp.where(status.astype(bool), huge, 1), jnp.where(status.astype(bool), -huge, 0)
     return change * up * up * up + change * down * up * up  # a fused multiply-add would hide one overflow
 
 

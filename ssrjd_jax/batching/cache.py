@@ -14,6 +14,8 @@ import re
 import stat
 import sys
 import tempfile
+import threading
+import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -32,6 +34,7 @@ SETTING = "SSRJD_CACHE_DIR"  # another folder, or empty for no cache
 MOST_ENTRIES = 300
 PACKAGE = __name__.partition(".")[0]
 
+_IMPORTED, _REGISTERING = time.time(), threading.Lock()
 _traces: Path | None = None
 _registered: set[type] = set()
 
@@ -108,10 +111,13 @@ def _survive_damage(folder: Path) -> None:
 
 
 @functools.cache
-def _versions() -> bytes:
+def _versions() -> bytes | None:
+    """None if the package has been changed on disk, so that its files are no longer the code that is running."""
     digest = hashlib.sha256(f"{jax.__version__} {jaxlib.__version__}".encode())
     for source in sorted(Path(__file__).parent.parent.rglob("*.py")):
         digest.update(source.read_bytes())
+        if _IMPORTED < source.stat().st_mtime <= time.time():
+            return None
     return digest.digest()
 
 
@@ -163,10 +169,11 @@ def traced_once(
     inputs: PyTreeDef,
 ) -> Callable[..., Result]:
     """The function that `make` gives, or the trace of it that was kept under `name`."""
-    if _traces is None or not _is_ours(inputs):
+    if _traces is None or not _is_ours(inputs) or (versions := _versions()) is None:
         return make()
-    _register_results()
-    path = _traces / hashlib.sha256(_versions() + f"{name} {platform}".encode()).hexdigest()
+    with _REGISTERING:
+        _register_results()
+    path = _traces / hashlib.sha256(versions + f"{name} {platform}".encode()).hexdigest()
     if (traced := _read(path)) is None:
         # JAX calls every GPU's platform "gpu", but exports for the maker's own.
         platforms = [jax.export.default_export_platform() if platform == "gpu" else platform]

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..base.records import Number, Record, Values, as_nonnegative, batch_length, is_traced, nonnegative, number, spoil
+from ..base.records import Number, Record, as_nonnegative, batch_length, is_traced, nonnegative, number, spoil
 from ..base.status import Status, first, unless
 from .rows import on_device, over_rows
 from .stages import Plan, over_any
@@ -19,7 +19,7 @@ LOOK_UP = Plan("a look-up on a curve", 64)
 class Times(Record):
     """Times that all rows share, or a list of them for each row."""
 
-    values: Values = number(rank=1)
+    values: Array = number(rank=1)
 
 
 def at_points(function: Callable[..., Array], record: Record, t: Number, *settings: Hashable) -> Array:

@@ -55,13 +55,16 @@ def shared_out(compute: Callable[[slice], Result], length: int, task: Callable[[
     with _splitting(False):
         mine = compute(slice(start, start + share))
 
-    def join(shares: np.ndarray) -> np.ndarray:
-        whole = np.empty((length, *shares.shape[2:]), shares.dtype)
-        for start, rows in zip(starts, shares, strict=True):
-            whole[start : start + share] = rows
+    def gather(rows: np.ndarray) -> np.ndarray:
+        # As bytes, since JAX would round the host's float64 where it has that turned off.
+        shares = process_allgather(np.ascontiguousarray(rows).reshape(-1).view(np.uint8)) if rows.size else rows
+        shares = np.asarray(shares).view(rows.dtype).reshape(len(starts), *rows.shape)
+        whole = np.empty((length, *rows.shape[1:]), rows.dtype)
+        for start, part in zip(starts, shares, strict=True):
+            whole[start : start + share] = part
         return whole
 
-    return jax.tree.map(join, process_allgather(mine))
+    return jax.tree.map(gather, mine)
 
 
 def from_hosts(job: Job, shared: Sequence[np.ndarray], batch: Sequence[np.ndarray]) -> object:

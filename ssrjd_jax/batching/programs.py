@@ -27,7 +27,6 @@ MOST_CHUNKS = 32
 MOST_PROGRAMS = 256  # kept in memory
 
 LOG = logging.getLogger("ssrjd_jax")
-_COMPILING = threading.Lock()
 
 
 class Slot(NamedTuple):
@@ -125,11 +124,16 @@ def _compile(request: Request) -> Program:
         return results
 
     rows.__name__ = job.function.__name__.strip("_<>")
-    compiled = jax.jit(rows).lower(*request.arguments).compile(_options(request))
+    compiled = jax.jit(rows).lower(*request.arguments).compile(_options(request))  # type: ignore[arg-type]
     leaves, structure = outline[0]
     return Program(compiled, structure, tuple(Slot(x.shape, x.dtype) for x in leaves))
 
 
+@functools.lru_cache(MOST_PROGRAMS)
+def _lock_for(request: Request) -> threading.Lock:
+    return threading.Lock()
+
+
 def program_for(request: Request) -> Program:
-    with _COMPILING:  # so that two threads do not compile the same thing
+    with _lock_for(request):  # so that two threads do not compile the same thing
         return _compile(request)

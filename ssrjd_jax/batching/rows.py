@@ -56,5 +56,6 @@ def _one_row(job: Job, values: list[ArrayLike]) -> object:
 
 
 def on_device(tree: Result) -> Result:
-    """Results as JAX's arrays, which is how users get them."""
-    return jax.tree.map(lambda x: x if isinstance(x, jax.Array) else jax.device_put(x), tree)
+    """Results as JAX's arrays, which is how users get them. Concrete ones stay so inside the caller's `jit`."""
+    with jax.ensure_compile_time_eval():
+        return jax.tree.map(lambda x: x if isinstance(x, jax.Array) else jax.device_put(x), tree)

@@ -98,15 +98,18 @@ def in_parts(function: Callable[[Tree], Result], tree: Tree, size: int) -> Resul
 
 def side_by_side(items: Sequence[Tree], axis: int) -> Tree:
     """Like trees along a new axis. Lists of different lengths are padded by repeating their last entry."""
-    xp = arrays_for(items)
 
     def join(*values: Values) -> Values:
-        if np.ndim(values[0]) == axis:
-            return xp.asarray(values) if axis == 0 else xp.stack(values, axis)
-        longest = max(x.shape[axis] for x in values)
-        return xp.stack([xp.take(x, np.minimum(np.arange(longest), x.shape[axis] - 1), axis) for x in values], axis)
+        xp = arrays_for(values)
+        if np.ndim(values[0]) == axis == 0:
+            return xp.asarray(values)
+        arrays = [xp.asarray(x) for x in values]
+        if arrays[0].ndim > axis:
+            longest = max(x.shape[axis] for x in arrays)
+            arrays = [xp.take(x, np.minimum(np.arange(longest), x.shape[axis] - 1), axis) for x in arrays]
+        return xp.stack(arrays, axis)
 
-    return jax.tree.map(join, *(items if xp is not np else jax.device_get(list(items))))
+    return jax.tree.map(join, *items)
 
 
 def stack(items: Sequence[Tree]) -> Tree:

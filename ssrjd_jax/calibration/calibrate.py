@@ -135,8 +135,8 @@ def calibrate(
 
     with np.errstate(all="ignore"):  # a bad row is NaN
         dtype, large = float_type((model, options, targets), (grid,)), count > LARGE_FIT
-        models, options = (for_stages(x, dtype=dtype, padded=not large) for x in (model, options))
-        pair, layout = CurvePair.of(models), lay_out(options)
+        models = for_stages(model, dtype=dtype, padded=not large)
+        pair, layout = CurvePair.of(models), lay_out(for_stages(options, dtype=dtype, padded=not large))
         case = Case.staged(*pick((models.params, pair), owner), layout, grid)
         codes, to_money = problem.screen(case, options.has_vol, targets, in_vols, grid)
         refused = _refusals(codes, weights, owner, rows, skip_impossible)
@@ -153,13 +153,14 @@ def calibrate(
         groups, swaps, missing = [quotes], None, np.zeros(0, bool)
         if contracts is not None:
             swaps, missing = problem.swap_cases(models, contracts, grid)
-            scales, owners = ~missing * np.sqrt(contract_weight) / BP, np.repeat(np.arange(rows), len(contracts))
+            scales = ~missing * np.sqrt(np.broadcast_to(contract_weight, (rows, len(contracts)))).ravel() / BP
+            owners = np.repeat(np.arange(rows), len(contracts))
             groups.append(problem.as_quotes(Quotes(swaps, True, 0 * scales, scales, None), owners, rows)[0])
         horizon = np.zeros(rows, dtype)
         np.maximum.at(horizon, owner[used], layout.contract.schedule.edges[used, -1])
         region = Region.of(models.params, pair, horizon, (lower, upper), nonnegative_shift, feller)
         centre = region.to_search(lower if yesterday is None else yesterday)
-        objective = Objective(region, tuple(groups), centre, prior_weight, grid, large)
+        objective = Objective(region, tuple(groups), centre, np.broadcast_to(prior_weight, rows), grid, large)
 
         # A Gauss-Newton step that fails is halved and quartered, so two dozen failures mean that none is left.
         stepping, patience = (gauss_newton(), 24) if optimizer is None else (within_limits(optimizer), 200)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..batching.stacking import pick, put
 from ..numerics.quadratic import Limits, minimise, times
-from .gauss_newton import Point
+from .gauss_newton import Point, improves
 from .objective import Objective, Squares
 from .region import Place
 
@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 
 EXACT = 1e-5  # residuals this small, in vol points or basis points, are a perfect fit
 STATIONARY = 1e-5  # at an optimum, the residuals are this close to a right angle with every parameter's effect
+NOISE = 1e-11  # in the loss, as a share of it
 HISTORY = 200
-FIRST_ROUNDS, ROUNDS = 30, 5  # of Newton's method, to bring a start and a step inside the constraints
 NEWS_EVERY = 5.0  # seconds
 
 LOG = logging.getLogger("ssrjd_jax")
@@ -38,6 +38,7 @@ class Standing(NamedTuple):
     slope: np.ndarray  # how far from stationary: the largest cosine between the residuals and a free direction
     exact: np.ndarray
     stationary: np.ndarray
+    feasible: np.ndarray
 
 
 class Attempt(NamedTuple):
@@ -45,13 +46,12 @@ class Attempt(NamedTuple):
 
     best: Standing
     first_loss: np.ndarray  # at the start, once that was inside the constraints
-    feasible: np.ndarray
     steps: np.ndarray
     history: np.ndarray
 
     @property
     def converged(self) -> np.ndarray:
-        return self.best.stationary & self.feasible
+        return self.best.stationary & self.best.feasible
 
 
 def _pushing_back(
@@ -76,12 +76,13 @@ class Descent(NamedTuple):
     optimizer: optax.GradientTransformationExtraArgs
     max_steps: int
     patience: int  # steps in a row that find nothing better, after which none is left to find
+    aim: float = 1e-9  # the slope at which a search stops at once
 
     @property
     def _looseness(self) -> float:
         return 1 if self.objective.region.horizon.dtype == np.float64 else 1e3
 
-    def _look(self, names: np.ndarray, place: Place) -> tuple[Point, Standing]:
+    def _look(self, names: np.ndarray, place: Place, allowance: np.ndarray) -> tuple[Point, Standing]:
         region = self.objective.region
         squares, limits = self.objective.squares(names, place.x), region.limits(names, place)
         loss = np.where(region.is_inside(place), squares.loss, np.inf)
@@ -89,35 +90,37 @@ class Descent(NamedTuple):
         # A parameter with next to no effect is measured against the others.
         largest = effects.max(1)
         effects = np.maximum(effects, 1e-2 * largest[:, None] + 1e-100)
-        multipliers, held, projected = _pushing_back(squares, limits, effects, region.margin)
+        pushing = multipliers, _, projected = _pushing_back(squares, limits, effects, region.margin)
         slope = (abs(projected) / effects).max(1) / np.sqrt(loss + 1e-300)
         # No effect at all is no optimum, unless nothing is free to move.
         slope = np.where((largest > 0) | (limits.low == limits.high).all(1), slope, np.inf)
         exact = squares.worst <= EXACT * self._looseness
         stationary = (loss < np.inf) & (exact | (slope <= STATIONARY * self._looseness))
+        noise = np.where(loss < np.inf, loss, 0) * NOISE * self._looseness**2
+        verdicts = exact, stationary, np.asarray((place.slack - allowance >= -region.margin).all(1))
         return (
-            Point(place.x, loss / 2, squares.gradient, squares.curvature, limits, multipliers, held, projected),
-            Standing(place.x, loss, squares.option_loss, squares.curvature, multipliers, slope, exact, stationary),
+            Point(place.x, loss / 2, squares.gradient, squares.curvature, limits, *pushing, slope, noise),
+            Standing(place.x, loss, squares.option_loss, squares.curvature, multipliers, slope, *verdicts),
         )
 
     def run(self, names: np.ndarray, x: np.ndarray) -> Attempt:
         """One search from each row of `x`."""
         region, count = self.objective.region, len(names)
-        place = region.settle(names, x, np.tile(np.eye(x.shape[1]), (count, 1, 1)), np.zeros((count, 1)), FIRST_ROUNDS)
+        place = region.entered(names, x)
         # A constraint that cannot be met is held no worse than it is.
         allowance = np.where(region.is_inside(place)[:, None], 0, np.maximum(-place.slack, 0))
-        at, start = self._look(names, place._replace(slack=place.slack + allowance))
+        at, start = self._look(names, place._replace(slack=place.slack + allowance), allowance)
         best, history = jax.tree.map(np.array, start), np.full((count, HISTORY), np.nan)
         steps, idle, live = np.ones(count, int), np.zeros(count, int), np.arange(count)
         state, told = self.optimizer.init(at), time.monotonic()
         while True:
             step, loss, slope = steps[live[0]], best.loss[live], best.slope[live]
             history[live, (step - 1) * HISTORY // max(self.max_steps, HISTORY)] = loss
-            # Past convergence a search goes on while that pays, since vegas need the optimum more closely.
-            done = (slope <= STATIONARY / 100) | (loss <= (EXACT / 10) ** 2) | (loss == np.inf)
+            # Past convergence a search goes on while that pays, so that fits to nearby quotes can be compared.
+            done = (slope <= self.aim) | (loss <= (EXACT / 10) ** 2) | (loss == np.inf)
             going = ~done & (idle[live] < np.where(best.stationary[live], 3, self.patience))
             if step >= self.max_steps or not going.any():
-                return Attempt(best, start.loss, (allowance <= region.margin).all(1), steps, history)
+                return Attempt(best, start.loss, steps, history)
             if not going.all():
                 live, at, state, loss, slope = pick((live, at, state, loss, slope), np.flatnonzero(going))
             if time.monotonic() > told + NEWS_EVERY:
@@ -125,10 +128,9 @@ class Descent(NamedTuple):
                 told = time.monotonic()
             move, state = self.optimizer.update(at.gradient, state, at.x, at=at)
             metric = state.metric  # type: ignore[union-attr]
-            at, now = self._look(names[live], region.settle(names[live], at.x + move, metric, allowance[live], ROUNDS))
-            # Within the pricer's own noise, only the slope can tell which of two points is better.
-            tied = now.loss <= np.minimum(loss * (1 + 1e-10 * self._looseness**2), start.loss[live])
-            better = np.where(tied & (now.loss > loss * (1 - 1e-13)), now.slope < slope, now.loss < loss)
+            place = region.settle(names[live], at.x + move, metric, allowance[live])
+            at, now = self._look(names[live], place, allowance[live])
+            better = improves(at, loss / 2, slope) & (now.loss <= start.loss[live])
             put(best, live[better], pick(now, better))
             idle[live] = np.where(better, 0, idle[live] + 1)
             steps[live] += 1

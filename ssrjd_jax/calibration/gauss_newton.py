@@ -32,6 +32,13 @@ class Point(NamedTuple):
     multipliers: np.ndarray  # of the constraints, as they stand here
     held: np.ndarray  # as in `Solution`
     projected: np.ndarray  # the gradient, less what the limits push back
+    slope: np.ndarray  # how far from stationary: the largest cosine between the residuals and a free direction
+    noise: np.ndarray  # a change of value that may be no more than the pricer's error
+
+
+def improves(new: Point, value: np.ndarray, slope: np.ndarray) -> np.ndarray:
+    """On a point with that value and slope. Within the noise, only the slope can tell which is better."""
+    return np.where(abs(new.value - value) < new.noise, new.slope < slope, new.value < value)
 
 
 class GaussNewtonState(NamedTuple):
@@ -95,7 +102,7 @@ def _update(
     gradient: np.ndarray, state: GaussNewtonState, x: np.ndarray, *, at: Point
 ) -> tuple[np.ndarray, GaussNewtonState]:
     sound, started = at.value < np.inf, state.best.value < np.inf
-    better = at.value < state.best.value
+    better = improves(at, state.best.value, state.best.slope)
     best = where(better, at, state.best)
     # While the loss falls fast, J'J is good enough, and there is nothing to learn.
     learnt, trusted = state.learnt, state.trusted & ~better
@@ -106,6 +113,7 @@ def _update(
     correcting = sound & ~better & ~state.correcting
     # Nielsen's rule: damp less as the quadratic earns trust. Near a perfect fit, it falls with the loss.
     gain = np.fmin(np.fmax((state.best.value - at.value) / state.predicted, 0), 1)
+    gain = np.where(state.predicted < at.noise, 1, gain)
     earned = np.maximum(0.1, 1 - (2 * gain - 1) ** 3) * np.where(
         gain > 0.9, np.fmax(at.value / state.best.value, 0.1), 1
     )

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
+from jax import Array
 
 from ..base.precision import Grid
 from ..batching.stacking import joined, pick
@@ -50,7 +51,7 @@ class Objective(NamedTuple):
     region: Region
     quotes: tuple[Quotes, ...]  # the options, then any swaps
     prior: np.ndarray  # in the search's coordinates
-    prior_weight: float
+    prior_weights: np.ndarray
     grid: Grid
     large: bool
 
@@ -85,9 +86,9 @@ class Objective(NamedTuple):
         for quotes in self.quotes[1:]:
             more, largest = self._sums(quotes, names, x)
             products, worst = products + more, np.maximum(worst, largest)
-        if self.prior_weight:
-            slopes = self.prior_weight * (self.region.per_coordinate(names, x) > 0)[:, None] * np.eye(x.shape[1])
-            table = np.concatenate([self.prior_weight * (x - self.prior[names])[:, :, None], slopes], 2)
+        if (weights := self.prior_weights[names, None, None]).any():
+            slopes = (self.region.per_coordinate(names, x) > 0)[:, None] * np.eye(x.shape[1])
+            table = weights * np.concatenate([(x - self.prior[names])[:, :, None], slopes], 2)
             products, worst = products + table.swapaxes(1, 2) @ table, np.maximum(worst, abs(table[:, :, 0]).max(1))
         unsound = ~np.isfinite(products).all((1, 2))
         products[unsound] = 0
@@ -107,5 +108,7 @@ class Objective(NamedTuple):
         assert options.to_money is not None
         upfronts = np.array(weights.own.upfront)
         upfronts[rows] += share * options.to_money[rows]
-        cases = options.cases._replace(weights=weights._replace(own=weights.own._replace(upfront=upfronts)))
+        cases = options.cases._replace(
+            weights=weights._replace(own=weights.own._replace(upfront=cast(Array, upfronts)))
+        )
         return self._replace(quotes=(options._replace(cases=cases), *self.quotes[1:]))

@@ -63,7 +63,7 @@ def within_limits(optimizer: optax.GradientTransformation) -> optax.GradientTran
         gradient: np.ndarray, state: LimitedState, x: np.ndarray, *, at: Point
     ) -> tuple[np.ndarray, LimitedState]:
         searching = stepper.searches_line()
-        failed = at.value > state.accepted.value if searching else at.value == np.inf
+        failed = at.value > state.accepted.value + at.noise if searching else at.value == np.inf
         steps, inner = np.zeros_like(x), state.inner.copy()
         for i in np.flatnonzero(~failed):
             # What a quasi-Newton method has learnt does not carry over to other limits.
@@ -77,6 +77,11 @@ def within_limits(optimizer: optax.GradientTransformation) -> optax.GradientTran
         )
         steps /= np.maximum(abs(steps).max(1, keepdims=True), 1)
         steps = minimise(state.metric, np.nan_to_num(push - steps), at.limits, at.held).step
+        if searching and (uphill := ~failed & ((steps * at.gradient).sum(1) >= 0)).any():
+            # Bent by a limit, the step may no longer lead down. The steepest descent always does.
+            scale = np.linalg.norm(steps, axis=1) / (np.linalg.norm(at.gradient, axis=1) + 1e-300)
+            down = minimise(state.metric, at.gradient * scale[:, None], at.limits, at.held).step
+            steps[uphill], inner[uphill] = down[uphill], None
         steps = np.where(failed[:, None], (state.accepted.x - x) / 2, steps)
         return steps, LimitedState(state.metric, where(failed, state.accepted, at), inner)
 

@@ -18,6 +18,7 @@ from ..numerics.quadratic import Limits, minimise
 from ..pricing.weighing import CurvePair
 
 LONGEST_STEP = 1.0  # coordinates are logarithms, so a step moves no parameter by more than a factor of e
+FIRST_ROUNDS, ROUNDS = 30, 5  # of Newton's method, to bring a start and a step inside the constraints
 CONSTRAINTS = ("nonnegative_shift", "feller")
 
 
@@ -111,8 +112,9 @@ class Region(NamedTuple):
         rows = np.concatenate([self.shift_rows, self.feller_rows])
         if not len(rows):
             return Place(x, np.zeros((len(x), 0)), np.zeros((len(x), 0, x.shape[1])))
-        constraints, normals, _ = self.room(names, x)
-        slack, normals = constraints[:, rows].astype(float), normals[:, rows] * self.per_coordinate(names, x)[:, None]
+        room = self.room(names, x)
+        slack = np.asarray(room.constraints, float)[:, rows]
+        normals = np.asarray(room.normals)[:, rows] * self.per_coordinate(names, x)[:, None]
         slack = np.where(np.isfinite(slack), slack, -1e3) - self.margin + allowance
         return Place(x, slack, np.where(np.isfinite(normals), normals, 0))
 
@@ -123,9 +125,11 @@ class Region(NamedTuple):
         return Limits(low, high, place.slack, place.normals)
 
     def is_inside(self, place: Place) -> np.ndarray:
-        return (place.slack >= -(1e-12 if self.horizon.dtype == np.float64 else self.margin / 10)).all(1)
+        return np.all(place.slack >= -(1e-12 if self.horizon.dtype == np.float64 else self.margin / 10), axis=1)
 
-    def settle(self, names: np.ndarray, x: np.ndarray, metric: np.ndarray, allowance: np.ndarray, rounds: int) -> Place:
+    def settle(
+        self, names: np.ndarray, x: np.ndarray, metric: np.ndarray, allowance: np.ndarray, rounds: int = ROUNDS
+    ) -> Place:
         """The nearest points by `metric` that meet the constraints, as far as `rounds` of Newton's method get."""
         place = self.place(names, np.minimum(np.maximum(x, self.low[names]), self.high[names]), allowance)
         for _ in range(rounds):
@@ -134,4 +138,16 @@ class Region(NamedTuple):
             at = pick(place, out)
             step = minimise(metric[out], 0 * at.x, self.limits(names[out], at)).step
             put(place, out, self.place(names[out], at.x + step, allowance[out]))
+        return place
+
+    def entered(self, names: np.ndarray, x: np.ndarray) -> Place:
+        """Starting points, moved inside the constraints if that can be done."""
+        plain, none = np.tile(np.eye(x.shape[1]), (len(x), 1, 1)), np.zeros((len(x), 1))
+        place = self.settle(names, x, plain, none, FIRST_ROUNDS)
+        if len(out := np.flatnonzero(~self.is_inside(place))):
+            # In a corner of the box a constraint may have no slope, so try again from a step inside.
+            low, high = self.low[names[out]], self.high[names[out]]
+            gap = np.minimum((high - low) / 2, LONGEST_STEP)
+            again = self.settle(names[out], np.clip(x[out], low + gap, high - gap), plain[out], none[out], FIRST_ROUNDS)
+            put(place, out[self.is_inside(again)], pick(again, self.is_inside(again)))
         return place

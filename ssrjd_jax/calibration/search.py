@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..batching.stacking import grouped, pick, put
-from .descent import HISTORY, Attempt, Descent, Standing
+from .descent import HISTORY, STATIONARY, Attempt, Descent, Standing
 from .region import Region
 
 # A lost quote's strike is first moved this share of the way to the forward, and then less and less.
@@ -32,7 +32,7 @@ class Outcome(NamedTuple):
         exact, stationary, feasible = np.zeros((3, rows), bool)
         numbers = unknown(size), unknown(), unknown(), unknown(size, size), np.zeros((rows, constraints)), unknown()
         winner = Attempt(
-            Standing(*numbers, exact, stationary), unknown(), feasible, np.zeros(rows, int), unknown(HISTORY)
+            Standing(*numbers, exact, stationary, feasible), unknown(), np.zeros(rows, int), unknown(HISTORY)
         )
         return cls(winner, unknown(), np.zeros(rows, int))
 
@@ -50,8 +50,8 @@ def _challenge(descent: Descent, outcome: Outcome, names: np.ndarray, rows: np.n
     outcome.steps[rows] += found.steps.sum(1)
     for column in range(count):
         rival, held = pick(found, (slice(None), column)), pick(winner, rows)
-        ceiling = np.where(held.feasible, held.first_loss, np.inf)  # so that no fit ends worse than its own start
-        usable, in_place = (x.feasible & (x.best.loss < np.inf) for x in (rival, held))
+        ceiling = np.where(held.best.feasible, held.first_loss, np.inf)  # so that no fit ends worse than its own start
+        usable, in_place = (x.best.feasible & (x.best.loss < np.inf) for x in (rival, held))
         wins = np.where(usable == in_place, _rank(rival, ceiling) < _rank(held, ceiling), usable)
         put(winner, rows[wins], pick(rival._replace(first_loss=ceiling), wins))
 
@@ -81,14 +81,14 @@ def search(descent: Descent, names: np.ndarray, starts: np.ndarray) -> Outcome:
     """From each name's row of `starts`. The others are tried only if the first is no perfect fit."""
     winner = descent.run(names, starts[:, 0])
     outcome, best = Outcome(winner, np.zeros(len(names)), winner.steps.copy()), winner.best
-    if starts.shape[1] > 1 and len(rest := np.flatnonzero(~(best.exact & winner.feasible))):
+    if starts.shape[1] > 1 and len(rest := np.flatnonzero(~(best.exact & best.feasible))):
         _challenge(descent, outcome, names, rest, starts[rest, 1:])
         _regain(descent, outcome, names)
     outcome.free_loss[:] = best.option_loss
     if len(pressed := np.flatnonzero((best.multipliers > 0).any(1) & ~best.exact)):
         objective, none = descent.objective, np.zeros(0, int)
         objective = objective._replace(region=objective.region._replace(shift_rows=none, feller_rows=none))
-        free = descent._replace(objective=objective).run(names[pressed], best.x[pressed])
+        free = descent._replace(objective=objective, aim=STATIONARY).run(names[pressed], best.x[pressed])
         outcome.free_loss[pressed] = np.minimum(free.best.option_loss, best.option_loss[pressed])
         outcome.steps[pressed] += free.steps
     return outcome

@@ -58,11 +58,13 @@ def _misses(optimum: Optimum, inputs: Inputs, dynamics: Dynamics) -> tuple[np.nd
     """In price and in vol, and which quotes are beyond the model's reach."""
     case, targets, grid = inputs.options.under(pick(dynamics, optimum.owner)), inputs.targets, optimum.objective.grid
     found = _valued(case, optimum.objective)
-    price, vol = found.quote.price, found.quoted
+    price, vol = np.asarray(found.quote.price), np.asarray(found.quoted)
     if not inputs.has_vol:
         return price - targets, np.nan * targets, np.zeros(len(targets), bool)
     black = black_cases(case, targets, targets, grid)
-    market_price, market_vol = (black.price, targets) if optimum.in_vols else (targets, black.vol)
+    market_price, market_vol = (
+        (np.asarray(black.price), targets) if optimum.in_vols else (targets, np.asarray(black.vol))
+    )
     lost = np.isnan(found.quote.implied_vol) & np.isfinite(vol) & (market_vol > 0) & (inputs.weights > 0)
     return price - market_price, vol - market_vol, lost
 
@@ -80,7 +82,7 @@ def summarise(model: Model, optimum: Optimum, inputs: Inputs) -> Calibration:
     status = first(
         inputs.refused,
         unless(finite, Status.FIT_NOT_FINITE),
-        unless(winner.feasible, Status.INFEASIBLE),
+        unless(best.feasible, Status.INFEASIBLE),
         unless(winner.converged | (winner.steps < inputs.max_steps), Status.OUT_OF_STEPS),
         unless(winner.converged, Status.STALLED),
     )
@@ -98,7 +100,7 @@ def summarise(model: Model, optimum: Optimum, inputs: Inputs) -> Calibration:
 
     on_bound, words = on_bounds(region, values), [entry.name for entry in dynamics.entries()]
     pushing = np.stack([part.any(1) for part in np.hsplit(best.multipliers > 0, [len(region.shift_rows)])], 1)
-    by_name = {
+    fields = {
         "converged": status == 0,
         "status": status,
         "contract_residuals": spreads,
@@ -111,9 +113,9 @@ def summarise(model: Model, optimum: Optimum, inputs: Inputs) -> Calibration:
         "steps": steps,
         "losses": winner.history,
     }
-    params = model.params.from_table(values)
+    params, by_name = model.params.from_table(values), dict[str, object](fields)
     if batch_length(model) is None:
-        one = {field: None if value is None else value[0] for field, value in by_name.items()}
+        one = {field: None if value is None else value[0] for field, value in fields.items()}
         by_name = {field: value.item() if isinstance(value, np.generic) else value for field, value in one.items()}
         by_name["status"], params = Status(int(status[0])), model.params.from_table(values[0])
         params = params.replaced(**{name: float(x) for name, x in vars(params).items() if np.ndim(x) == 0})

@@ -65,7 +65,7 @@ def parameters_by_quote(fit: Calibration) -> np.ndarray:
     pinned = on_bounds(region, region.values(np.arange(len(x)), x)) | (region.lower == region.upper)
     moves, converged = np.zeros((len(optimum.owner), x.shape[1])), np.ravel(fit.converged)
     moves[optimum.used] = np.nan
-    for name in np.flatnonzero(converged):
+    for name in np.flatnonzero(converged).tolist():
         hessian, mixed, normals = _second_order(optimum, name, pinned[name])
         found = _moves(hessian, mixed, np.vstack([np.diag(pinned[name]), normals]))
         moves[optimum.used[edges[name] : edges[name + 1]]] = (

@@ -11,7 +11,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 from jax import Array
@@ -111,15 +111,22 @@ class Declared(NamedTuple):
 
 def parameter(stand_in: Field, bounds: tuple[float, float], offset: float, rank: int = 0) -> Field:
     """A field that a fit may move. `stand_in` replaces it while a bad row is computed."""
-    return dataclasses.field(metadata={"rank": rank, "stand_in": stand_in, "bounds": bounds, "offset": offset})
+    search = {"low": bounds[0], "high": bounds[1], "offset": offset}
+    return dataclasses.field(metadata={"rank": rank, "stand_in": stand_in, **search})
 
 
 class Dynamics(Record):
+    """The process of the unshifted intensity, such as `Params`."""
+
+    if TYPE_CHECKING:
+        # So that a user's checker lets `fit.model.params.nu` pass.
+        def __getattr__(self, name: str) -> Array: ...
+
     @classmethod
     @functools.cache
     def declared(cls) -> tuple[Declared, ...]:
-        kinds = [(name, kind) for name, kind in cls._children.items() if "bounds" in kind]
-        return tuple(Declared(name, kind["rank"], *kind["bounds"], kind["offset"]) for name, kind in kinds)
+        kinds = [(name, kind) for name, kind in cls._children.items() if "offset" in kind]
+        return tuple(Declared(name, kind["rank"], kind["low"], kind["high"], kind["offset"]) for name, kind in kinds)
 
     @classmethod
     def names(cls) -> tuple[str, ...]:

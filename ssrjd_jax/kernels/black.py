@@ -120,6 +120,7 @@ def delta_and_vega(terms: BlackTerms, vol: Array) -> tuple[Array, Array]:
     deviation, moneyness = jnp.where(alive, vol, 1) * root, jnp.where(alive, terms.forward, 1)
     d1 = jnp.log(moneyness / jnp.where(alive, terms.strike, 1)) / deviation + deviation / 2
     sign = jnp.where(terms.call, 1, -1).astype(vol.dtype)
-    delta = jnp.where(alive, ndtr(sign * d1), terms.call != (terms.forward < terms.strike)) * sign
+    in_the_money = terms.call != (terms.forward < terms.strike)
+    delta = jnp.where(alive, ndtr(sign * d1), in_the_money.astype(vol.dtype)) * sign
     vega = jnp.where(alive, terms.annuity * terms.forward * root * jnp.exp(-(d1**2) / 2) / math.sqrt(2 * math.pi), 0)
     return delta + 0 * vol, vega + 0 * vol

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from ..base.records import Values
 from ..base.status import Status, unless
 from ..dynamics.interface import Dynamics, Law
 from ..market.schedule import Legs
@@ -49,7 +50,7 @@ class Intensity(NamedTuple):
     """The part of a model that holds no curve. A `hazard` below is the credit curve's integral up to that time."""
 
     dynamics: Dynamics
-    fitted: Array | bool  # whether the credit curve is the market's, and not the shift itself
+    fitted: Values | bool  # whether the credit curve is the market's, and not the shift itself
 
     @classmethod
     def of(cls, model: Model) -> Intensity:

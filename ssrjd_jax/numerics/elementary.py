@@ -118,11 +118,11 @@ def choose(condition: Array, a: Tree, b: Tree) -> Tree:
     return jax.tree.map(lambda x, y: jnp.where(condition, x, y), a, b)
 
 
-def either(condition: Array | bool, a: Tree, b: Tree) -> Tree:
+def either(condition: Array | np.ndarray | bool, a: Tree, b: Tree) -> Tree:
     """As `choose`, but a condition that is known while tracing leaves no trace of the other branch."""
     if isinstance(condition, bool):
         return a if condition else b
-    return choose(condition, a, b)
+    return choose(jnp.asarray(condition), a, b)
 
 
 def at_least(x: Array, floor: Any) -> Array:

@@ -73,8 +73,8 @@ def price(
         shifts += negative
     if risk:
         figures |= risk.columns(trades["notional"].to_numpy())
-    for values in figures.values():
-        values[codes != 0] = np.nan
+    for figure in figures.values():
+        figure[codes != 0] = np.nan
     table = pl.DataFrame(figures, nan_to_null=True)
     table.insert_column(1, (table["price_bp"] / 1e4 * trades["notional"]).replace(-0.0, 0.0).alias("value"))
     return Prices(placing, trades, table, warned, sorted(shifts))

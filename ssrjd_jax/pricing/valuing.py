@@ -143,8 +143,10 @@ def _completed(row: Row, value: Array, status: Array, quoted: Array, vol: Array,
     delta = vega = vol
     if terms is not None:
         delta, vega = delta_and_vega(terms, jnp.where(jnp.isnan(vol) & (value - terms.intrinsic < 1e-6), 0, vol))
-    price, vol, *rest = (spoil(x, status) for x in (value, vol, quoted, row.claim.on_default(weights), delta, vega))
-    return Valuation(Quote(price, spread, annuity, vol, status), protection, premium, *rest, row.status)
+    figures = value, vol, quoted, row.claim.on_default(weights)
+    price, vol, quoted, on_default, delta, vega = (spoil(x, status) for x in (*figures, delta, vega))
+    quote = Quote(price, spread, annuity, vol, status)
+    return Valuation(quote, protection, premium, quoted, on_default, delta, vega, row.status)
 
 
 def valuation(row: Row) -> Valuation:
@@ -185,8 +187,8 @@ class Figure(NamedTuple):
     """A price or what is quoted, with its derivative in each entry of the dynamics."""
 
     value: Array
-    slopes: Array
-    faded: Array  # for a vol: whether there is too little time value for it to be the implied one
+    slopes: Values
+    faded: Values  # for a vol: whether there is too little time value for it to be the implied one
 
 
 def _figure(case: Case, of_quoted: bool, fitted: bool, grid: Grid) -> Figure:

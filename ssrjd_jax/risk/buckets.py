@@ -29,6 +29,13 @@ def bucket_count(model: Model, contracts: Sequence[Swap] | None) -> int:
     return len(contracts or DEFAULT_MATURITIES) if model.credit is None else model.credit.times.shape[-1]
 
 
+def _finite(times: Values) -> Values:
+    """A last knot at infinity gets a swap of 30 years, or a year past the other knots."""
+    xp = arrays_for(times)
+    known = xp.where(xp.isfinite(times), times, 1)
+    return xp.where(times == np.inf, xp.maximum(known.max(1, keepdims=True) + 1, 30), known)
+
+
 class Buckets(NamedTuple):
     """A model that has a credit curve, and along a second axis the swap that matures at each knot. All spread out."""
 
@@ -48,7 +55,7 @@ class Buckets(NamedTuple):
         times = model.credit.times[:, :count]
         real = xp.concatenate([np.ones((rows, 1), bool), times[:, 1:] > times[:, :-1]], 1)
         if swaps is None:
-            ends, zero = arrays_for(times).where(abs(times) < np.inf, times, 1), np.zeros((rows, count), dtype)
+            ends, zero = _finite(times), np.zeros((rows, count), dtype)
             par = CDS(0.0, 1.0, 0.0).replaced(start=zero, end=ends, coupon=zero, recovery=zero, upfront=zero)
             return cls(model, par.sized(padded), real, np.zeros(rows, np.int32))
         distance = xp.nan_to_num(abs(times[:, :, None] - swaps.life()[1][:, None]), nan=np.inf)

@@ -98,7 +98,7 @@ def _shocked(buckets: Buckets, loss: Array, move: Move, grid: Grid) -> Array:
 
 def _revalue(
     model: Model, instrument: Instrument, contracts: tuple[Swap, ...] | None, moves: Move, accuracy: Accuracy
-) -> Values:
+) -> Array:
     """Prices, with a row for each trade and a column for each move."""
     grid, length = grid_for(accuracy), batch_length((model, instrument, contracts))
     rows, count, xp = (
@@ -112,7 +112,7 @@ def _revalue(
     buckets = Buckets.of(spread_model, swaps, count, padded=not is_traced(inputs))
     assert buckets.model.credit is not None
     times, markets = buckets.model.credit.times, row_count(recovery)
-    loss = 1 - buckets.swaps.recovery - recovery[:, None]
+    loss = 1 - buckets.swaps.recovery - arrays_for(recovery).asarray(recovery)[:, None]
     padded = jax.tree.map(lambda x: stretched(x, times.shape[1], 1), (buckets.swaps, loss))
     real = arrays_for(buckets).pad(buckets.real, ((0, 0), (0, times.shape[1] - count)))
     buckets, loss, which = buckets._replace(swaps=padded[0], real=real), padded[1], np.broadcast_to(which, rows)
@@ -127,11 +127,13 @@ def _revalue(
         rates = xp.atleast_2d(xp.asarray(shocked.discount.rates, dtype)) + move.rate[:, None]
         shocked, trades = shocked.replaced(discount=shocked.discount.replaced(rates=rates)), take(instrument, trade)
         swap = trades.swap.replaced(recovery=xp.asarray(trades.swap.recovery, dtype) + move.recovery)
-        return xp.asarray(price_batch(shocked, trades.with_swap(swap), accuracy=accuracy)).reshape(rows, len(columns))
+        prices = price_batch(shocked, trades.with_swap(swap), accuracy=accuracy)
+        return arrays_for(prices).asarray(prices).reshape(rows, len(columns))
 
     total = len(moves.spread)
     parts = min(-(-rows * total // PART_ROWS), total) if xp is np else 1
-    return xp.concatenate([some(columns) for columns in np.array_split(np.arange(total), max(parts, 1))], 1)
+    found = [some(columns) for columns in np.array_split(np.arange(total), max(parts, 1))]
+    return arrays_for(found).concatenate(found, 1)
 
 
 def scenarios(
@@ -158,7 +160,7 @@ def scenarios(
     grid_for(accuracy)
     grid = Move(*(axis.ravel() for axis in arrays_for(moves).meshgrid(*moves, indexing="ij")))
 
-    def run(model: Model, instrument: Instrument, swaps: tuple[Swap, ...] | None) -> Values:
+    def run(model: Model, instrument: Instrument, swaps: tuple[Swap, ...] | None) -> Array:
         prices = _revalue(model, instrument, swaps, grid, accuracy)
         return as_given(prices.reshape(len(prices), *map(len, moves)), (model, instrument, swaps))
 

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from ..base.precision import Accuracy, Grid, grid_for
-from ..base.records import Rows, batch_length, spoil
+from ..base.records import Rows, arrays_for, batch_length, spoil
 from ..base.status import first
 from ..batching.points import Times
 from ..batching.rows import on_device, over_rows
@@ -31,8 +32,8 @@ class Estimate(NamedTuple):
 def monte_carlo(
     key: Array,
     model: Model,
-    payoff: Callable[[Paths], Any],
-    times: Any,
+    payoff: Callable[[Paths], ArrayLike],
+    times: ArrayLike | Sequence[float],
     paths: int,
     *,
     steps_per_year: int = STEPS_PER_YEAR,
@@ -42,15 +43,16 @@ def monte_carlo(
     `payoff` takes some of the `Paths` at a time, and gives each one's value today, so it does its own discounting.
     A row of values for each path gives a row of estimates. Memory does not grow with `paths`.
     """
-    count, mean, squares = 0, jnp.zeros(()), jnp.zeros(())
+    count, mean, squares = 0, cast(Array, 0.0), cast(Array, 0.0)
     for piece in in_pieces(key, model, times, paths, steps_per_year):
-        values, size = jnp.asarray(payoff(piece)) * 1.0, len(piece.y)
+        found, size = payoff(piece), len(piece.y)
+        values = arrays_for(found).asarray(found, jnp.result_type(float))
         if values.shape[:1] != (size,):
             raise ValueError(f"payoff gave shape {values.shape} for {size} paths: give a value, or a row, for each")
         gap = values.mean(0) - mean
-        squares += size * values.var(0) + gap**2 * (count * size / (count + size))
+        squares = squares + size * values.var(0) + gap**2 * (count * size / (count + size))
         count, mean = count + size, mean + gap * (size / (count + size))
-    return Estimate(mean, jnp.sqrt(squares / (count - 1) / count))
+    return on_device(Estimate(mean, (squares / (count - 1) / count) ** 0.5))
 
 
 def _values_along(model: Model, cds: Swap, times: Times, y: Rows, grid: Grid) -> Array:
@@ -106,7 +108,7 @@ def exposure(
     key: Array,
     model: Model,
     cds: Swap,
-    times: Any,
+    times: ArrayLike | Sequence[float],
     paths: int,
     *,
     quantile: float = 0.95,

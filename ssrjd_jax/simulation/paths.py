@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..base.records import Record, as_floats, batch_length, is_traced, spoil
+from ..base.records import Record, arrays_for, as_floats, batch_length, is_traced, spoil
 from ..base.status import Status, first, unless
 from ..batching.points import Times
 from ..batching.rows import on_device, over_rows
@@ -43,7 +43,8 @@ class Paths(Record):
     @property
     def alive(self) -> Array:
         """Whether each path has survived to each time."""
-        return self.default_times[:, None] > self.times[None]
+        xp = arrays_for(self)
+        return on_device(xp.asarray(self.default_times)[:, None] > xp.asarray(self.times)[None])
 
 
 def _are_sound(times: Any) -> Any:
@@ -103,7 +104,7 @@ def _some(bits: Any, model: Model, times: Any, start: int, stop: int, steps_per_
     inputs = _not_differentiated(inputs) if is_traced(inputs) else inputs
     index = np.divmod(np.arange(start, stop, dtype=np.uint32), 1 << 16)  # in halves, which float32 can carry
     found = over_rows(_path, (*inputs, bits, index, float(steps_per_year)), cost=PATH_COST)
-    return on_device(Paths(jnp.asarray(times), *found))
+    return on_device(Paths(times, *found))
 
 
 def simulate(key: Array, model: Model, times: Any, paths: int, *, steps_per_year: int = STEPS_PER_YEAR) -> Paths:

@@ -1,0 +1,35 @@
+"""A desk's day and the demo, from a cold cache and a warm one, beside release 5723199. It takes ten minutes."""
+
+import shutil
+import sys
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+from commands import ROOT, sources, ssrjd
+
+DAY = (
+    "calibrate cds.csv --rates rates.csv --options vols.csv -o model.json",
+    "price book.csv --model model.json --greeks",
+)
+
+
+def compare(job, costs):
+    for name, cost in costs.items():
+        print(f"{job:12}{name:9}{cost}")
+    old, new = costs.values()
+    print(f"{job:12}{'ratio':9}{new.wall / old.wall:6.2f}    {new.cpu / old.cpu:6.2f}", flush=True)
+
+
+print(f"JAX {version('jax')}, Python {sys.version.split()[0]}")
+with tempfile.TemporaryDirectory() as scratch:
+    both = sources(scratch)
+    folders = {name: shutil.copytree(ROOT / "tests/data/desk_day", Path(scratch) / f"{name}-day") for name in both}
+
+    def day(name):
+        first, second = (ssrjd(command, both[name], folders[name], folders[name] / "cache") for command in DAY)
+        return first + second
+
+    compare("cold day", {name: day(name) for name in both})
+    compare("warm day", {name: day(name) for name in both})
+    compare("cold demo", {name: ssrjd("demo", both[name], folders[name], folders[name] / "empty") for name in both})
