@@ -12,12 +12,18 @@ from scipy.optimize import differential_evolution
 
 import ssrjd_jax as sj
 from ssrjd_jax.batching.stacking import take
-from tests import cdx, oracle
+from tests import cdx
 
 DECLARED = sj.Params.declared()
 OFFSETS = np.array([field.offset for field in DECLARED])
 BOX = np.log([(field.low + field.offset, field.high + field.offset) for field in DECLARED])
 market = Path(sys.argv[1])
+
+
+def forward_hazard(t, y0, kappa, mu, nu, alpha, gamma):
+    h = np.sqrt(kappa**2 + 2 * nu**2)
+    b = 2 / (kappa + h / np.tanh(h * t / 2 + 1e-30))
+    return kappa * mu * b + alpha * gamma * b / (1 + gamma * b) + y0 * (1 - kappa * b - (nu * b) ** 2 / 2)
 
 
 def rms(points, model, options, vols):
@@ -26,7 +32,7 @@ def rms(points, model, options, vols):
     hazard = model.shift.hazard
     times = np.union1d(np.linspace(0, 5.164, 200), np.asarray(hazard.times)[:3, None] + [-1e-9, 1e-9])
     market_hazard = np.asarray(hazard.rate(times))[:, None]
-    excess = np.maximum((oracle.model_hazard(params, times[:, None]) / market_hazard).max(0).astype(float), 1)
+    excess = np.maximum((forward_hazard(times[:, None], **params) / market_hazard).max(0), 1)
     params |= {name: params[name] / excess for name in ("y0", "mu", "alpha")}
     point, quote = np.divmod(np.arange(points.shape[1] * len(vols)), len(vols))
     found = sj.quote(sj.Model(take(sj.Params(**params), point), model.discount, model.shift), take(options, quote))
