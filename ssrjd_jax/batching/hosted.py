@@ -57,5 +57,10 @@ def from_host(job: Job, shared: Sequence[np.ndarray], batch: Sequence[np.ndarray
         for whole, part in zip(results, compute(start), strict=True):
             whole[start : start + step] = part
 
-    list(_pool(threads).map(fill, range(0, length, step)))
+    if rounds == 1:  # waking a thread costs as much as a small block, so this one takes a share
+        others = _pool(threads).map(fill, range(step, length, step))
+        fill(0)
+    else:
+        others = _pool(threads).map(fill, range(0, length, step))
+    list(others)
     return program.structure.unflatten(results)

@@ -27,7 +27,7 @@ Result = TypeVar("Result")
 
 FEW_ROWS = 2048  # up to here, a batch goes through the shared stages
 BRIEF_ROWS = 8192  # up to here, a light stage runs sooner unoptimised
-BLOCK_CHUNKS = 16
+BLOCK_CHUNKS = 32
 
 
 class Plan(NamedTuple):

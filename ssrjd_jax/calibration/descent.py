@@ -22,6 +22,7 @@ EXACT = 1e-5  # residuals this small, in vol points or basis points, are a perfe
 STATIONARY = 1e-5  # at an optimum, the residuals are this close to a right angle with every parameter's effect
 NOISE = 1e-11  # in the loss, as a share of it
 HISTORY = 200
+RECENT, LONGEST_CHASE = 8, 200  # steps that set a search's pace, and that it may need at that pace to pass its bar
 NEWS_EVERY = 5.0  # seconds
 
 LOG = logging.getLogger("ssrjd_jax")
@@ -103,8 +104,8 @@ class Descent(NamedTuple):
             Standing(place.x, loss, squares.option_loss, squares.curvature, multipliers, slope, *verdicts),
         )
 
-    def run(self, names: np.ndarray, x: np.ndarray) -> Attempt:
-        """One search from each row of `x`."""
+    def run(self, names: np.ndarray, x: np.ndarray, bars: np.ndarray | None = None) -> Attempt:
+        """One search from each row of `x`. It gives up once it is plain that its loss will not get under its bar."""
         region, count = self.objective.region, len(names)
         place = region.entered(names, x)
         # A constraint that cannot be met is held no worse than it is.
@@ -112,6 +113,7 @@ class Descent(NamedTuple):
         at, start = self._look(names, place._replace(slack=place.slack + allowance), allowance)
         best, history = jax.tree.map(np.array, start), np.full((count, HISTORY), np.nan)
         steps, idle, live = np.ones(count, int), np.zeros(count, int), np.arange(count)
+        recent = np.full((count, RECENT), np.inf)
         state, told = self.optimizer.init(at), time.monotonic()
         while True:
             step, loss, slope = steps[live[0]], best.loss[live], best.slope[live]
@@ -119,6 +121,12 @@ class Descent(NamedTuple):
             # Past convergence a search goes on while that pays, so that fits to nearby quotes can be compared.
             done = (slope <= self.aim) | (loss <= (EXACT / 10) ** 2) | (loss == np.inf)
             going = ~done & (idle[live] < np.where(best.stationary[live], 3, self.patience))
+            if bars is not None:
+                before, recent[live, step % RECENT] = recent[live, step % RECENT], loss
+                behind = loss - bars[live]
+                going &= ~(
+                    (behind > (before - loss) * LONGEST_CHASE / RECENT) | ((behind > 0) & (slope < 10 * STATIONARY))
+                )
             if step >= self.max_steps or not going.any():
                 return Attempt(best, start.loss, steps, history)
             if not going.all():

@@ -46,7 +46,9 @@ def _rank(attempt: Attempt, ceiling: np.ndarray) -> np.ndarray:
 def _challenge(descent: Descent, outcome: Outcome, names: np.ndarray, rows: np.ndarray, starts: np.ndarray) -> None:
     """Search for the given `rows` of `names` from more `starts`, and keep the best. A feasible one always wins."""
     (_, count, size), winner = starts.shape, outcome.winner
-    found = grouped(descent.run(np.repeat(names[rows], count), starts.reshape(-1, size)), count)
+    # An attempt that has not converged may yet lose a near tie, so sets no bar.
+    bars = np.where(winner.converged, winner.best.loss * (1 - 1e-9), np.inf)[rows].repeat(count)
+    found = grouped(descent.run(names[rows].repeat(count), starts.reshape(-1, size), bars), count)
     outcome.steps[rows] += found.steps.sum(1)
     for column in range(count):
         rival, held = pick(found, (slice(None), column)), pick(winner, rows)

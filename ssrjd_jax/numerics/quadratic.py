@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,11 @@ class Solution(NamedTuple):
 
 def times(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
     return (matrix @ vector[:, :, None])[:, :, 0]
+
+
+@functools.cache
+def _box_rows(size: int) -> np.ndarray:
+    return np.vstack([np.eye(size), -np.eye(size)])
 
 
 def _solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -62,14 +68,17 @@ def minimise(hessian: np.ndarray, gradient: np.ndarray, limits: Limits, guess: n
     `held`. If the limits contradict each other, the bounds are kept and the other constraints are come close to.
     """
     (count, size), general = gradient.shape, limits.slack.shape[1]
+    if guess is not None and not guess.any():  # most often nothing is in the way
+        step = _solve(hessian, -gradient)
+        if ((step >= limits.low) & (step <= limits.high)).all() and (
+            limits.slack + times(limits.normals, step) >= 0
+        ).all():
+            return Solution(step, np.zeros((count, general)), guess)
     scale = hessian.diagonal(0, 1, 2).max(1)[:, None]
     hessian, gradient = hessian / scale[:, :, None], gradient / scale
     lengths = np.sqrt((limits.normals**2).sum(2)) + 1e-30
     rows = np.empty((count, general + 2 * size, size))
-    rows[:, :general], rows[:, general:] = (
-        limits.normals / lengths[:, :, None],
-        np.vstack([np.eye(size), -np.eye(size)]),
-    )
+    rows[:, :general], rows[:, general:] = limits.normals / lengths[:, :, None], _box_rows(size)
     goals = np.concatenate([np.clip(-limits.slack / lengths, -1e6, 1e3), limits.low, -limits.high], 1)
     held = np.zeros(goals.shape, bool) if guess is None else guess.copy()
     step, multipliers, open_ = np.zeros((count, size)), np.zeros(goals.shape), np.arange(count)

@@ -205,7 +205,8 @@ def _figure(case: Case, of_quoted: bool, fitted: bool, grid: Grid) -> Figure:
 def figure_with_slopes(case: Case, of_quoted: bool, grid: Grid, large: bool) -> Figure:
     """A step of a fit. A `large` one has a program that computes nothing else, and is fully optimised."""
     if large:
-        plan = plan_for(case.claim, "a large fit")._replace(effort=None)
+        plan = plan_for(case.claim, "a large fit")
+        plan = plan._replace(chunk=max(plan.chunk // 2, 1), effort=None)  # its last steps have few rows
         return stage(_figure, (case,), of_quoted, bool(np.all(case.intensity.fitted)), grid, plan=plan)
     rows = len(case.status)
     found, slopes = value_with_slopes(case, np.full(rows, of_quoted), grid)

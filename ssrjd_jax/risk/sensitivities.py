@@ -5,8 +5,10 @@ Both come from the stages that prices use, so neither compiles a program of its 
 
 from __future__ import annotations
 
+import operator
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from ..base.precision import Grid
@@ -16,10 +18,10 @@ from ..batching.stacking import distinct, flattened, grouped, joined, pick, repe
 from ..dynamics.constant import Params
 from ..dynamics.interface import Dynamics
 from ..pricing.valuing import Case, Valuation, value_with_slopes
-from ..pricing.weighing import CurvePair, CurveSlopes, Layout, lay_out, pull_back
+from ..pricing.weighing import CurvePair, CurveSlopes, Layout, Weighed, lay_out, pull_back, weigh_layout
 from .buckets import Buckets
 
-LONGEST_STEP = 2e-5  # of spreads, between two gradients
+LONGEST_STEP = 2e-5  # of a hazard rate, between two gradients
 
 
 class Position(NamedTuple):
@@ -41,18 +43,35 @@ def sensitivities(position: Position, grid: Grid) -> Sensitivities:
     return Sensitivities(valuation, slopes.dynamics, pull_back(pair, layout, slopes.weights, grid))
 
 
+def _inner(a: Weighed, b: Weighed) -> Values:
+    products = jax.tree.leaves(jax.tree.map(lambda x, y: (x * y).sum(tuple(range(1, x.ndim))), a, b))
+    return sum(products[1:], products[0])
+
+
 def with_curvature(position: Position, direction: Values, grid: Grid) -> tuple[Sensitivities, Values]:
     """Second comes the second derivative as the first credit rates move along `direction`.
 
-    It is a central difference of exact gradients, over a step that the grid's error allows.
+    The weights are very smooth in the curve, so wide differences give their slope and bend. An option is not
+    so smooth in its weights, so its part is a difference of exact gradients, over as short a step as the grid allows.
     """
-    credit, (rows, count), xp = position.pair.credit, direction.shape, arrays_for(position, direction)
-    step = LONGEST_STEP if direction.dtype == np.float32 else min(grid.noise**0.5 / 10, LONGEST_STEP)
-    move = step * xp.pad(direction, ((0, 0), (0, credit.rates.shape[1] - count)))
-    pairs = [position.pair._replace(credit=credit.replaced(rates=credit.rates + sign * move)) for sign in (1, -1)]
-    found = sensitivities(joined([position, *(position._replace(pair=pair) for pair in pairs)]), grid)
-    up, down = found.curves.credit[rows:, :count].reshape(2, rows, count)
-    return pick(found, slice(rows)), ((up - down) * direction).sum(1) / (2 * step)
+    (dynamics, pair, layout, of_quoted), (rows, count) = position, direction.shape
+    xp, credit, single = arrays_for(position, direction), pair.credit, direction.dtype == np.float32
+    size = abs(direction).max(1) + 1e-30
+    unit = xp.pad(direction / size[:, None], ((0, 0), (0, credit.rates.shape[1] - count)))
+    wide, short = (1e-2, LONGEST_STEP) if single else (1e-4, min(grid.noise**0.5 / 10, LONGEST_STEP))
+
+    case = Case.staged(dynamics, pair, layout, grid)
+    pairs = (pair._replace(credit=credit.replaced(rates=credit.rates + step * unit)) for step in (wide, -wide))
+    up, down = (weigh_layout(moved, layout, grid)[0] for moved in pairs)
+    slope = jax.tree.map(lambda up, down: (up - down) / (2 * wide), up, down)
+    bend = jax.tree.map(lambda up, x, down: ((up - x) - (x - down)) / wide**2, up, case.weights, down)
+
+    moved = [jax.tree.map(lambda x, dx, h=h: x + h * dx, case.weights, slope) for h in (short, -short)]  # type: ignore[misc]
+    found = value_with_slopes(*joined([(case._replace(weights=x), of_quoted) for x in (case.weights, *moved)]), grid)
+    valuation, slopes = pick(found, slice(rows))
+    above, below = (pick(found[1].weights, slice(start, start + rows)) for start in (rows, 2 * rows))
+    curvature = _inner(slopes.weights, bend) + _inner(jax.tree.map(operator.sub, above, below), slope) / (2 * short)
+    return Sensitivities(valuation, slopes.dynamics, pull_back(pair, layout, slopes.weights, grid)), curvature * size**2
 
 
 def solve_triangular(matrix: Values, right: Values, *, transposed: bool = False) -> Values:
