@@ -60,8 +60,8 @@ def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
     """
     global _traces
     root = default_folder() if folder is None else Path(folder).expanduser()
-    _traces = None
     if root is None or not all(_made_private(root / kind) for kind in ("traced", "compiled")):
+        _traces = None
         return None
     _traces = root / "traced"
     for kind in ("traced", "compiled"):

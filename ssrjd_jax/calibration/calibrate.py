@@ -13,7 +13,7 @@ from ..base.records import as_nonnegative, batch_length, is_traced
 from ..base.status import Status
 from ..batching.processes import shared_out
 from ..batching.stacking import pick, put
-from ..batching.stages import for_stages
+from ..batching.stages import FEW_ROWS, for_stages
 from ..dynamics.interface import Dynamics
 from ..instruments.instrument import Instrument, Swap
 from ..model.model import Model
@@ -135,8 +135,8 @@ def calibrate(
 
     with np.errstate(all="ignore"):  # a bad row is NaN
         dtype, large = float_type((model, options, targets), (grid,)), count > LARGE_FIT
-        models = for_stages(model, dtype=dtype, padded=not large)
-        pair, layout = CurvePair.of(models), lay_out(for_stages(options, dtype=dtype, padded=not large))
+        models = for_stages(model, dtype=dtype, padded=count <= FEW_ROWS // 2)
+        pair, layout = CurvePair.of(models), lay_out(for_stages(options, dtype=dtype, padded=count <= FEW_ROWS // 2))
         case = Case.staged(*pick((models.params, pair), owner), layout, grid)
         codes, to_money = problem.screen(case, options.has_vol, targets, in_vols, grid)
         refused = _refusals(codes, weights, owner, rows, skip_impossible)
@@ -162,9 +162,10 @@ def calibrate(
         centre = region.to_search(lower if yesterday is None else yesterday)
         objective = Objective(region, tuple(groups), centre, np.broadcast_to(prior_weight, rows), grid, large)
 
-        # A Gauss-Newton step that fails is halved and quartered, so two dozen failures mean that none is left.
-        stepping, patience = (gauss_newton(), 24) if optimizer is None else (within_limits(optimizer), 200)
+        stepping = gauss_newton() if optimizer is None else within_limits(optimizer)
         points = problem.starting_points(models.params, quotes, yesterday)[:, : int(starts)]
-        outcome = _search(Descent(objective, stepping, int(max_steps), patience), np.flatnonzero(refused == 0), points)
+        outcome = _search(
+            Descent(objective, stepping, int(max_steps), optimizer is None), np.flatnonzero(refused == 0), points
+        )
         inputs = Inputs(case, options.has_vol, targets, weights, codes, swaps, missing, refused, int(max_steps))
         return summarise(model, Optimum(objective, outcome, owner, used, in_vols), inputs)

@@ -76,8 +76,16 @@ class Descent(NamedTuple):
     objective: Objective
     optimizer: optax.GradientTransformationExtraArgs
     max_steps: int
-    patience: int  # steps in a row that find nothing better, after which none is left to find
+    steady: bool  # whether the optimiser's loss falls steadily, as that of Gauss-Newton does and that of Adam does not
     aim: float = 1e-9  # the slope at which a search stops at once
+
+    @property
+    def patience(self) -> int:
+        """Steps in a row that find nothing better, after which none is left to find.
+
+        A Gauss-Newton step that fails is halved and quartered, so two dozen are enough.
+        """
+        return 24 if self.steady else 200
 
     @property
     def _looseness(self) -> float:
@@ -121,12 +129,11 @@ class Descent(NamedTuple):
             # Past convergence a search goes on while that pays, so that fits to nearby quotes can be compared.
             done = (slope <= self.aim) | (loss <= (EXACT / 10) ** 2) | (loss == np.inf)
             going = ~done & (idle[live] < np.where(best.stationary[live], 3, self.patience))
-            if bars is not None:
+            if bars is not None and self.steady:
                 before, recent[live, step % RECENT] = recent[live, step % RECENT], loss
-                behind = loss - bars[live]
-                going &= ~(
-                    (behind > (before - loss) * LONGEST_CHASE / RECENT) | ((behind > 0) & (slope < 10 * STATIONARY))
-                )
+                behind, pace = loss - bars[live], (before - loss) / RECENT
+                hopeless = (pace > 0) & (behind > pace * LONGEST_CHASE)  # with no pace at all, `patience` decides
+                going &= ~(hopeless | ((behind > 0) & (slope < 10 * STATIONARY)))
             if step >= self.max_steps or not going.any():
                 return Attempt(best, start.loss, steps, history)
             if not going.all():

@@ -13,7 +13,7 @@ from ..pricing.valuing import Case, Figure, figure_with_slopes
 from .region import Region
 
 BP, POINT = 1e-4, 1e-2
-LARGE_FIT = 1024  # quotes, beyond which a fit repays a program of its own
+LARGE_FIT = 256  # quotes, beyond which a fit repays a program of its own
 PART_ROWS = 16_384  # quotes that are valued at once, which bounds memory
 
 

@@ -1,8 +1,10 @@
 """`ssrjd demo`."""
 
+import contextlib
 import os
 import shlex
 import subprocess
+import threading
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -12,6 +14,7 @@ from ssrjd_jax.cli.bootstrap import run_bootstrap
 from ssrjd_jax.cli.calibrate import run_calibrate
 from ssrjd_jax.cli.price import run_price
 from ssrjd_jax.cli.report import run_report
+from ssrjd_jax.cli.runtime import start_jax
 from ssrjd_jax.cli.samples import sample_files
 from ssrjd_jax.cli.streams import printable, say, standard_output
 from ssrjd_jax.io.messages import FileError
@@ -59,14 +62,42 @@ def _steps(folder: Path) -> Iterator[_Step]:
     yield _Step("Their risk, hedges and smiles", ["report", desk, "--model", fitted, "-o", str(page)], report)
 
 
+def _compile_ahead(folder: Path) -> list[threading.Thread]:
+    """Make the later steps' calls unseen, so that their programs compile on other cores during the first steps."""
+    start_jax()
+    from ssrjd_jax import Params, io
+
+    cds, rates, vols, desk = (folder / f"{name}.csv" for name in ("cds", "rates", "vols", "desk"))
+
+    def price() -> None:
+        market = io.load_market(cds, rates)
+        for name in market.names:
+            market = market.with_params(Params.typical(), name)
+        io.price_book(desk, market)
+        io.price_book(desk, market, greeks=can_plot())
+
+    def quietly(call: Callable[[], object]) -> None:
+        with contextlib.suppress(Exception):  # the step itself will meet the same fault, and report it
+            call()
+
+    calls = price, partial(io.calibrate_quotes, cds, rates, vols, max_steps=1)
+    threads = [threading.Thread(target=quietly, args=(call,), daemon=True) for call in calls]
+    for thread in threads:
+        thread.start()
+    return threads
+
+
 def run_demo(folder: Path) -> int:
     _write_samples(folder)
     say("On a first run each step compiles its programs, which is nearly all of the wait. Later runs reuse them.")
+    ahead = _compile_ahead(folder)
     join, status = subprocess.list2cmdline if os.name == "nt" else shlex.join, 0
     for title, words, run in _steps(folder):
         with standard_output() as stream:
             print(f"\n{title}\n$ {printable(join(['ssrjd', *words]))}\n", file=stream)
         status = max(status, run())
+    for thread in ahead:
+        thread.join()
     say("")
     say("Edit the files and run any command again, add --greeks to ssrjd price, or see ssrjd --help.")
     return status

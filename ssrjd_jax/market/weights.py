@@ -92,11 +92,12 @@ def weigh(contract: Contract, curves: Curves, grid: Grid) -> Weights:
     """All the work that needs no parameter, so that a calibration does it once."""
     schedule, loss, coupon, upfront = contract
     legs = exact_legs(schedule, *curves)
-    annuity = node_weights(schedule, *curves, 0, 1, grid)
-    if grid.by_leg:
-        swap = loss * node_weights(schedule, *curves, 1, 0, grid) + coupon * annuity
-    else:
-        swap = node_weights(schedule, *curves, loss, coupon, grid)
+    if grid.by_leg:  # side by side, so that they share all but the last sums
+        units = jnp.eye(2, dtype=loss.dtype)
+        protection, annuity = jax.vmap(lambda unit: node_weights(schedule, *curves, unit[0], unit[1], grid))(units)
+        swap = loss * protection + coupon * annuity
+    else:  # apart, so that a program that needs no annuity drops it
+        swap, annuity = (node_weights(schedule, *curves, *terms, grid) for terms in ((loss, coupon), (0, 1)))
     return Weights(
         start=schedule.start,
         discount=curves.discount.factor(schedule.start),

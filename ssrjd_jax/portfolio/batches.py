@@ -19,6 +19,7 @@ from ssrjd_jax.pricing.converter import accrued
 # Each row carries its own curves and schedule, so a batch is bounded in rows and in those numbers.
 _BATCH_ROWS = 32_768
 _BATCH_NUMBERS = 2_000_000
+_STAGED_ROWS = 16_384  # up to here, the shared stages finish sooner than a fused program would compile
 
 
 class Batch(NamedTuple):
@@ -47,6 +48,7 @@ def batches(trades: pl.DataFrame, rows: np.ndarray, places: np.ndarray, models: 
 
 def count_batches(rows: int, most: int) -> int:
     """Even batches of up to about `most` rows. Where that is large, none is small, so all run one program."""
+    most = min(most, FEW_ROWS) if rows <= _STAGED_ROWS else most
     count = -(-rows // most)
     return count if most <= FEW_ROWS else max(1, min(count, rows // (FEW_ROWS + 1)))
 

@@ -71,7 +71,7 @@ def evaluate(function: Callable[..., Result], what: str, model: Model, instrumen
         return fused(function, model, instrument, grid)
 
     def as_stage(case: Case, grid: Grid) -> Result:
-        return on_cases(function, case, grid, plan=plan_for(case.claim, what, heavy=False))
+        return on_cases(function, case, grid, plan=plan_for(case.claim, what))
 
     return staged(as_stage, model, instrument, grid)
 

@@ -29,7 +29,7 @@ from .weighing import CurvePair, Layout, Weighed, weigh_layout
 
 Result = TypeVar("Result")
 
-CHUNK = 64
+CHUNK = 32
 
 
 class Case(NamedTuple):
@@ -93,11 +93,8 @@ def on_cases(function: Callable[..., Result], case: Case, grid: Grid, *extra: Va
     return stage(on_row, (case, extra), function, grid, plan=plan)
 
 
-def plan_for(claim: Claim, what: str, heavy: bool = True) -> Plan:
-    """Only a Fourier integral repays optimising at once: a swap is light, and a lattice is mostly matrix products."""
-    if claim.cost > CHUNK:
-        return Plan(f"{what} of {claim.title}", cost=CHUNK)
-    return Plan(f"{what} of {claim.title}", CHUNK, int(heavy and not isinstance(claim, Outright)))
+def plan_for(claim: Claim, what: str) -> Plan:
+    return Plan(f"{what} of {claim.title}", max(CHUNK // claim.cost, 1), cost=min(claim.cost, 64))
 
 
 class Quote(Record):
@@ -205,8 +202,7 @@ def _figure(case: Case, of_quoted: bool, fitted: bool, grid: Grid) -> Figure:
 def figure_with_slopes(case: Case, of_quoted: bool, grid: Grid, large: bool) -> Figure:
     """A step of a fit. A `large` one has a program that computes nothing else, and is fully optimised."""
     if large:
-        plan = plan_for(case.claim, "a large fit")
-        plan = plan._replace(chunk=max(plan.chunk // 2, 1), effort=None)  # its last steps have few rows
+        plan = plan_for(case.claim, "a large fit")._replace(effort=None)
         return stage(_figure, (case,), of_quoted, bool(np.all(case.intensity.fitted)), grid, plan=plan)
     rows = len(case.status)
     found, slopes = value_with_slopes(case, np.full(rows, of_quoted), grid)
@@ -232,4 +228,4 @@ def black(row: Row, vol: Array, price: Array) -> Black:
 
 
 def black_cases(case: Case, vol: Values, price: Values, grid: Grid) -> Black:
-    return on_cases(black, case, grid, vol, price, plan=plan_for(case.claim, "Black's price", heavy=False))
+    return on_cases(black, case, grid, vol, price, plan=plan_for(case.claim, "Black's price"))

@@ -79,7 +79,7 @@ class CurvePair(NamedTuple):
 
 def _weigh(pair: CurvePair, contract: Contract, grid: Grid) -> tuple[Weights, Array]:
     pair, status = pair.screened()
-    return weigh(contract, Curves(pair.discount.segments(), pair.credit.segments()), grid), status
+    return weigh(contract, Curves(pair.discount.segments(), pair.credit.segments()), grid._replace(by_leg=True)), status
 
 
 class Weighed(NamedTuple):
@@ -112,7 +112,7 @@ def _pull_back(pair: CurvePair, contract: Contract, ageing: Contract, slopes: We
     def weights(moved: CurveSlopes) -> Weights:
         aged = jax.tree.map(lambda x, change: x + moved.age * change, contract, ageing)._replace(loss=moved.loss)
         curves = pair.discount.replaced(rates=moved.discount), pair.credit.replaced(rates=moved.credit)
-        return weigh(aged, Curves(*(curve.segments() for curve in curves)), grid)
+        return weigh(aged, Curves(*(curve.segments() for curve in curves)), grid._replace(by_leg=True))
 
     at = CurveSlopes(pair.discount.rates, pair.credit.rates, contract.loss, jnp.zeros_like(contract.loss))
     return jax.vjp(weights, at)[1](slopes)[0]

@@ -12,7 +12,7 @@ import jax
 import numpy as np
 
 from ..base.precision import Grid
-from ..base.records import Values, arrays_for
+from ..base.records import Values, arrays_for, spoil_rows
 from ..base.status import first
 from ..batching.stacking import distinct, flattened, grouped, joined, pick, repeated, row_count, spread_out
 from ..dynamics.constant import Params
@@ -71,7 +71,8 @@ def with_curvature(position: Position, direction: Values, grid: Grid) -> tuple[S
     valuation, slopes = pick(found, slice(rows))
     above, below = (pick(found[1].weights, slice(start, start + rows)) for start in (rows, 2 * rows))
     curvature = _inner(slopes.weights, bend) + _inner(jax.tree.map(operator.sub, above, below), slope) / (2 * short)
-    return Sensitivities(valuation, slopes.dynamics, pull_back(pair, layout, slopes.weights, grid)), curvature * size**2
+    curvature = spoil_rows(curvature * size**2, found[0].quote.status.reshape(3, rows).max(0))
+    return Sensitivities(valuation, slopes.dynamics, pull_back(pair, layout, slopes.weights, grid)), curvature
 
 
 def solve_triangular(matrix: Values, right: Values, *, transposed: bool = False) -> Values:

@@ -53,7 +53,7 @@ def test_the_reference_prices_come_through_files(price, monkeypatch):
 
 @pytest.mark.parametrize(
     ("rows", "most", "sizes"),
-    [(16_384, 32_768, {16_384}), (4_000, 3_000, {4_000}), (70_000, 32_768, {23_333, 23_334}), (250, 100, {83, 84})],
+    [(16_384, 32_768, {2_048}), (16_385, 32_768, {16_385}), (70_000, 32_768, {23_333, 23_334}), (250, 100, {83, 84})],
 )
 def test_a_large_book_is_cut_evenly_and_leaves_no_small_last_part(rows, most, sizes):
     assert {len(part) for part in np.array_split(np.arange(rows), batches.count_batches(rows, most))} == sizes
