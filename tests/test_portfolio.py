@@ -89,6 +89,75 @@ def test_a_book_gives_its_date_to_a_model_and_takes_a_markets_holidays():
     assert str(io.read_book(closed)["expiry_date"][0]) == "2026-04-27"
 
 
+def test_an_undated_book_is_not_given_a_date():
+    book = io.load_book(TRADE | {"expiry": "3M", "maturity": "5Y", "vol": 0.4})
+    market = sj.Market(FITTED, valuation_date=TODAY)
+    for use in (
+        lambda: io.price_book(book, market),
+        lambda: io.load_book(book, market),
+        lambda: io.read_book(book, date=TODAY),
+        lambda: io.read_option_quotes(book, date=TODAY),
+        lambda: io.calibrate_quotes(market, option_quotes=book),
+    ):
+        with pytest.raises(io.FileError, match=r"holds its tenors as years.*load its table again"):
+            use()
+
+
+def test_option_quotes_of_another_day_are_not_fitted():
+    book = io.load_book(TRADE | {"expiry": "3M", "maturity": "5Y", "vol": 0.4}, date="2026-04-21")
+    with pytest.raises(io.FileError, match="was read for 2026-04-21, and the market is for 2026-04-22"):
+        io.calibrate_quotes(sj.Market(FITTED, valuation_date=TODAY), option_quotes=book)
+
+
+def test_exercise_dates_on_a_swap_in_years_do_not_slide():
+    trade = TRADE | {"type": "bermudan_payer", "name": "Par"}
+    book = io.load_book(trade | {"exercise_dates": "2028-06-20"}, date=TODAY)
+    for same_day in (book, io.load_book(book, DATA / "model_format_1_dated.json")):
+        assert io.read_book(same_day)["exercise_dates"][0] == f"1.0 {790 / 365}"
+        with pytest.raises(io.FileError, match=r"line 1 has exercise dates on a swap in years.*load its table again"):
+            io.load_book(same_day, date="2026-06-25")
+    in_years = io.load_book(trade | {"exercise_dates": "2 3Y"}, date=TODAY)
+    assert io.read_book(in_years, date="2026-06-25")["exercise_dates"][0] == "1.0 2.0 3.0"
+
+
+def test_a_books_own_day_keeps_its_holidays():
+    book = io.load_book(TRADE | {"type": "cds", "expiry": "2D", "maturity": "5Y"}, DATA / "model_format_1_dated.json")
+    assert price_of(book, FITTED, date=TODAY) == price_of(book, FITTED)
+
+
+@pytest.mark.parametrize("model", [None, PAPER])
+def test_a_book_is_loaded_under_the_roll_that_is_asked_for(model):
+    for roll, maturity in ((None, "2031-06-20"), ("quarterly", "2031-09-20")):
+        book = io.load_book(TRADE | {"maturity": "5Y"}, model, date="2026-07-22", roll=roll)
+        assert str(io.read_book(book)["maturity_date"][0]) == maturity
+
+
+@pytest.mark.parametrize("dated", [{}, {"date": "2026-07-22", "roll": "quarterly"}])
+def test_a_markets_curves_read_back_as_the_same_market(dated):
+    quotes = {"tenor": ["1Y", "5Y"], "quote_type": ["par", "upfront"], "quote_bp": [120, 250], "coupon_bp": [None, 100]}
+    curves = io.bootstrap_quotes(io.load_market(quotes | {"recovery": 0.25}, 0.03, **dated))
+    again = io.load_market(curves, 0.03)
+    assert (again.names, again.recovery(), str(again.valuation_date)) == ((), 0.25, str(dated.get("date")))
+    # A maturity date takes the place of its tenor as the label.
+    np.testing.assert_equal(io.bootstrap_quotes(again) | {"tenor": None}, curves | {"tenor": None})
+
+
+def test_a_name_that_cannot_be_fitted_fails_alone_and_stays_as_it_was(tmp_path):
+    path = tmp_path / "model.json"
+    io.write_model(sj.Market({"A": FITTED, "Paper": PAPER, "Idle": PAPER}, recovery=0.3), path)
+    document = json.loads(path.read_text())
+    document["names"]["Paper"]["fit"] = {"status": "ok", "converged": True}
+    document["names"]["Broken"] = document["names"]["A"] | {"recovery": 40}
+    path.write_text(json.dumps(document))
+    market, quotes = io.load_market(path), TRADE | {"name": ["Paper", "Broken"], "vol": 0.4}
+    fit = io.calibrate_quotes(market, option_quotes=quotes, previous=market)
+    assert "no market curve" in fit.quotes["status"][0] and "recovery" in fit.quotes["status"][1]
+    assert [status.split(":")[0] for status in fit.fits["status"]] == ["carried over", *["left as it was"] * 3]
+    assert fit.market.entries[1:] == market.entries[1:]
+    with pytest.raises(io.FileError, match="cannot hold that name; mend it, or leave out output"):
+        io.calibrate_quotes(market, option_quotes=quotes, output=tmp_path / "new.json")
+
+
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
@@ -103,6 +172,10 @@ def test_a_book_gives_its_date_to_a_model_and_takes_a_markets_holidays():
         (lambda: io.price_book(TRADE, sj.Market(PAPER), date=TODAY), "its own date"),
         (lambda: io.price_book(TRADE, {"A": PAPER, "B": PAPER}), "has no column name"),
         (lambda: io.price_book(TRADE, PARAMS), "give a model file's path"),
+        (lambda: io.load_book(TRADE, recovery=0.3), "takes no recovery"),
+        (lambda: io.load_book(TRADE, roll="quarterly"), "pass date, or leave out roll"),
+        (lambda: io.load_book(TRADE, DATA / "model_format_1_dated.json", roll="quarterly"), "its own roll"),
+        (lambda: io.price_book(TRADE, sj.Market(PAPER, valuation_date=TODAY), roll="quarterly"), "its own roll"),
         (lambda: io.load_market({"5Y": "60bp"}), "CDS quotes need rates"),
         (lambda: io.bootstrap_quotes(PAPER, 0.03), "leave out rates"),
         (lambda: io.calibrate_quotes(PAPER, option_quotes=TRADE | {"vol": 0.4}), "no market curve"),

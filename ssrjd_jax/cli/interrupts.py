@@ -14,6 +14,7 @@ from contextlib import contextmanager, suppress
 
 INTERRUPTED = 128 + signal.SIGINT
 _CLEAR_LINE_AND_SHOW_CURSOR = b"\r\x1b[2K\x1b[?25h"  # a progress bar may be on the screen
+_SECONDS_TO_SAY_SO = 0.5
 
 
 @contextmanager
@@ -50,7 +51,13 @@ def _stop() -> None:
         # Importing it here could wait on the main thread, and until it is loaded nothing has been written.
         if abandon := getattr(sys.modules.get("ssrjd_jax.io.tables.output"), "abandon_drafts", None):
             abandon()
-        with suppress(OSError):  # not through sys.stderr, whose lock the main thread may hold
-            os.write(2, _CLEAR_LINE_AND_SHOW_CURSOR * os.isatty(2) + b"interrupted\n")
+        saying = threading.Thread(target=_say_so, daemon=True)  # a write to a full pipe may never return
+        saying.start()
+        saying.join(_SECONDS_TO_SAY_SO)
     finally:
         os._exit(INTERRUPTED)
+
+
+def _say_so() -> None:
+    with suppress(OSError):  # not through sys.stderr, whose lock the main thread may hold
+        os.write(2, _CLEAR_LINE_AND_SHOW_CURSOR * os.isatty(2) + b"interrupted\n")

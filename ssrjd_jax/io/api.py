@@ -27,8 +27,9 @@ from ssrjd_jax.io.results import Calibrated, Columns, Results, as_columns, tabul
 from ssrjd_jax.io.tables.frames import Source, Tabular, as_source
 from ssrjd_jax.io.tables.hints import Hints, as_date
 from ssrjd_jax.io.tables.output import check_destination
+from ssrjd_jax.market.dates import Roll
 from ssrjd_jax.portfolio.book import Book
-from ssrjd_jax.portfolio.calendar import Calendar, calendar_on
+from ssrjd_jax.portfolio.calendar import Calendar, calendar_keeping, calendar_on
 
 if TYPE_CHECKING:
     from ssrjd_jax.base.precision import Accuracy
@@ -49,7 +50,10 @@ def read_book(path: BookLike, *, date: Date = None, **options: object) -> Column
 def read_option_quotes(path: BookLike, *, date: Date = None, **options: object) -> Columns:
     """As `read_book`, with `market_vol` as a decimal, `market_price_bp` and `weight`. The table may give the date."""
     source = arguments.as_option_quotes(path)
-    return _trades(smiles.read_option_quotes(source, _calendar(path, date), Hints.of(**options)))
+    quotes = smiles.read_option_quotes(source, _calendar(path, date), Hints.of(**options))
+    if isinstance(path, Book):
+        arguments.check_movable(path, quotes.calendar)
+    return _trades(quotes)
 
 
 def read_cds_quotes(path: Tabular, **options: object) -> Columns:
@@ -76,17 +80,24 @@ def load_book(book: BookLike, model: "ModelLike | None" = None, *, date: Date = 
     """A `Book`, to be priced many times without being read again.
 
     Its dates and tenors are placed on the valuation date and holidays of `model`, or else on `date`. Given a `Book`,
-    it moves that to the new day: its dates stay, and its year fractions count from there.
+    it moves that to the new day: its dates stay, and its year fractions count from there. An undated `Book` cannot
+    be given a date.
 
     >>> load_book({"id": "a", "type": "cds", "expiry": None, "maturity": "5Y", "strike_bp": 100}, date="2026-04-22")
     Book(1 trade, 2026-04-22)
     """
-    hints, calendar = Hints.of(**options), _calendar(book, date)
+    hints = Hints.of(**options)
+    if hints.recovery is not None:
+        raise FileError("load_book takes no recovery; give the table a column recovery, or give it to the model")
+    calendar = _calendar(book, date, hints.roll)
     if model is not None:
         market = arguments.as_market(model, Hints(date=as_date(date)), calendar)
+        arguments.check_roll(market, hints)
         if as_date(date) not in (None, market.valuation_date):
             raise FileError(f"{market.source}: is not for {as_date(date)}; leave out date, or the model")
         calendar = market.calendar
+    if hints.roll and calendar is None:
+        raise FileError("roll places tenors on dates, and there is no valuation date; pass date, or leave out roll")
     return arguments.as_book(book, calendar, hints)
 
 
@@ -187,6 +198,7 @@ def calibrate_quotes(
     from ssrjd_jax.io.outputs.fits import fit_tables
     from ssrjd_jax.io.readers.fit_inputs import check_one_stream, read_fit_inputs
     from ssrjd_jax.io.readers.fit_settings import take_settings
+    from ssrjd_jax.portfolio.placing import check_calendar
 
     if option_quotes is None:
         raise TypeError("calibrate_quotes needs option_quotes; after a Market, pass them as option_quotes=...")
@@ -196,7 +208,12 @@ def calibrate_quotes(
         check_destination(path, (quotes, rates, option_quotes, previous))
     check_one_stream(quotes, rates, option_quotes, previous)
     with calculating():
-        market, refused = _market(quotes, rates, hints)
+        book = option_quotes if isinstance(option_quotes, Book) else None
+        market, refused = _market(quotes, rates, hints, None if book is None else book.calendar)
+        if book is not None:
+            check_calendar(book, market)
+        if path and (unread := [entry for entry in market.entries if isinstance(entry, str)]):
+            raise FileError(f"{market.source}: {unread[0]}. {path} cannot hold that name; mend it, or leave out output")
         old = None if previous is None else arguments.as_market(previous, Hints())
         found = fit_tables(
             read_fit_inputs(market, refused, arguments.as_option_quotes(option_quotes), old, hints), settings
@@ -209,9 +226,9 @@ def calibrate_quotes(
 
 
 def _market(
-    source: "ModelLike | Tabular", rates: Tabular | float | None, hints: Hints
+    source: "ModelLike | Tabular", rates: Tabular | float | None, hints: Hints, calendar: Calendar | None = None
 ) -> tuple["Market", pl.DataFrame]:
-    """From a model, or from CDS quotes and `rates`; and the quotes that it goes without."""
+    """From a model (on `calendar` if it is bare), or from CDS quotes and `rates`; and the quotes it goes without."""
     from ssrjd_jax.io.readers.fit_inputs import NONE_REFUSED, read_quoted_market
 
     if rates is not None:
@@ -221,7 +238,7 @@ def _market(
         raise TypeError("CDS quotes need rates: give a table of them, or a flat rate such as 0.03")
     if is_path and (hints.date or hints.recovery is not None):
         raise FileError(f"{source}: a model file has its own date and recoveries; leave out date and recovery")
-    return arguments.as_market(source, hints), NONE_REFUSED  # type: ignore[arg-type]
+    return arguments.as_market(source, hints, calendar), NONE_REFUSED  # type: ignore[arg-type]
 
 
 def _cds(quotes: "Tabular | ModelLike") -> Source:
@@ -230,10 +247,9 @@ def _cds(quotes: "Tabular | ModelLike") -> Source:
     return as_source(quotes, _CDS)  # type: ignore[arg-type]
 
 
-def _calendar(book: BookLike, date: Date) -> Calendar | None:
+def _calendar(book: BookLike, date: Date, roll: Roll | None = None) -> Calendar | None:
     """That of `date`. A `Book` keeps its own, with its holidays, unless `date` is another day."""
-    day = as_date(date)
-    return book.calendar if isinstance(book, Book) and day in (None, book.valuation_date) else calendar_on(day)
+    return calendar_keeping(book.calendar if isinstance(book, Book) else None, as_date(date), roll)
 
 
 def _trades(book: Book) -> Columns:

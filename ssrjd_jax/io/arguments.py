@@ -13,7 +13,7 @@ from ssrjd_jax.io.results import Calibrated
 from ssrjd_jax.io.tables.frames import Source, Tabular, as_source
 from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.portfolio.book import Book
-from ssrjd_jax.portfolio.calendar import Calendar, calendar_on
+from ssrjd_jax.portfolio.calendar import Calendar, calendar_keeping
 from ssrjd_jax.portfolio.faults import Refused
 
 if TYPE_CHECKING:
@@ -66,12 +66,23 @@ def as_market(given: ModelLike, hints: Hints, calendar: Calendar | None = None) 
         market = given if isinstance(given, Market) else given.market
         if hints.recovery is not None or hints.date not in (None, market.valuation_date):
             raise FileError("a Market has its own date and recoveries; leave out date and recovery")
+        check_roll(market, hints)
         return market
     if not is_bare(given):
         raise TypeError(f"the model is {shown(given)}; give a model file's path, a Market, a Model or a calibration")
     market = Market(given, recovery=hints.recovery)
-    calendar = calendar_on(hints.date, hints.roll) or calendar
+    calendar = calendar_keeping(calendar, hints.date, hints.roll)
     return assemble(market.source, calendar, market.names, market.entries, market.notes)
+
+
+def check_roll(market: "Market", hints: Hints) -> None:
+    if hints.roll and market.calendar and hints.roll != market.calendar.roll:
+        raise FileError(f"{market.source}: has its own roll, which is {market.calendar.roll}; leave out roll")
+
+
+def check_movable(book: Book, calendar: Calendar | None) -> None:
+    if why := book.why_unmovable(calendar):
+        raise FileError(f"{book.source}: {why}")
 
 
 def as_book(given: BookLike, calendar: Calendar | None, hints: Hints) -> Book:
@@ -80,8 +91,10 @@ def as_book(given: BookLike, calendar: Calendar | None, hints: Hints) -> Book:
         return read_book(as_source(given, "the book"), calendar, hints)
     if given.calendar == calendar:
         return given
+    check_movable(given, calendar)
     moved = read_book(as_frame(given), calendar)
-    return replace(moved, extras=given.extras, notes=tuple(dict.fromkeys(given.notes + moved.notes)))
+    notes = tuple(dict.fromkeys(given.notes + moved.notes))
+    return replace(moved, extras=given.extras, notes=notes, dated_exercises=given.dated_exercises)
 
 
 def book_and_market(book: BookLike, model: ModelLike, hints: Hints) -> tuple[Book, "Market"]:

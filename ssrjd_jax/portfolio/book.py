@@ -31,11 +31,24 @@ class Book:
     lines: "pl.Series"  # where each row was in its source
     reasons: "pl.Series"  # why a row could not be read, else null
     notes: tuple[str, ...]  # what was assumed in reading it
+    dated_exercises: tuple[int, ...] = ()  # the lines of paper swaps whose exercises were dates, and are now years
 
     @property
     def valuation_date(self) -> dt.date | None:
         """The day on which its tenors became dates, and from which its years count; None if it has none."""
         return self.calendar.valuation_date if self.calendar else None
+
+    def why_unmovable(self, calendar: Calendar | None) -> str | None:
+        """Why its trades would be other trades on `calendar`, and the remedy; None if they would be the same."""
+        remedy = "load its table again with io.load_book(table, market), or with date="
+        if calendar and not self.calendar:
+            return f"an undated Book holds its tenors as years, so cannot be given a date; {remedy}"
+        if self.dated_exercises and self.valuation_date != (calendar and calendar.valuation_date):
+            return (
+                f"line {self.dated_exercises[0]} has exercise dates on a swap in years, which cannot move to another "
+                f"day together; {remedy}"
+            )
+        return None
 
     def __len__(self) -> int:
         return len(self.trades)

@@ -63,3 +63,10 @@ class Calendar(NamedTuple):
 def calendar_on(day: dt.date | None, roll: Roll | None = None) -> Calendar | None:
     """By default under the roll that was in force on that day."""
     return Calendar(day, roll or ("quarterly" if day < SEMIANNUAL_SINCE else "semiannual")) if day else None
+
+
+def calendar_keeping(own: Calendar | None, day: dt.date | None, roll: Roll | None = None) -> Calendar | None:
+    """`own`, with its holidays, unless `day` is another day."""
+    if own and day in (None, own.valuation_date):
+        return own._replace(roll=roll or own.roll)
+    return calendar_on(day, roll)

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:  # the command line needs `Refused` before it has loaded anything heavy
     import numpy as np
 
+NO_MARKET_CURVE = "has no market curve for a fit to keep; give it CDS quotes, a hazard curve or a FittedShift"
+
 
 class Refused(ValueError):
     """The work cannot be done for any row. The message gives the cause and the remedy."""
@@ -26,6 +28,7 @@ class Fault(enum.IntEnum):
     NO_VOL = enum.auto()  # for a quote's price
     MIXED_KINDS = enum.auto()
     NO_PREVIOUS = enum.auto()
+    NO_MARKET_CURVE = enum.auto()
 
 
 def record(codes: "np.ndarray", rows: "np.ndarray", found: "np.ndarray | Fault") -> None:

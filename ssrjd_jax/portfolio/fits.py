@@ -17,7 +17,7 @@ from ssrjd_jax.dynamics.interface import Dynamics
 from ssrjd_jax.portfolio.batches import batch_of
 from ssrjd_jax.portfolio.book import Book
 from ssrjd_jax.portfolio.entry import fitted_params, verdicts
-from ssrjd_jax.portfolio.faults import Fault, Refused, record
+from ssrjd_jax.portfolio.faults import NO_MARKET_CURVE, Fault, Refused, record
 from ssrjd_jax.portfolio.market import Market
 from ssrjd_jax.portfolio.models import Models
 from ssrjd_jax.portfolio.placing import Placing
@@ -70,13 +70,11 @@ def fit(
     place in the market, starts from those parameters and stays near them.
     """
     placing = Placing(quotes, market)
-    for place in range(len(market.entries)):
-        if not market.entry(place).is_fitted:
-            whose = f"{market.names[place]!r:.40}" if market.names else "the model"
-            raise Refused(
-                f"{market.source}: {whose} has no market curve for a fit to keep; "
-                "give it CDS quotes, a hazard curve or a FittedShift"
-            )
+    curveless = [place for place, entry in placing.entries.items() if not entry.is_fitted]
+    if len(curveless) == len(market.entries):
+        whose = f"{market.names[0]!r:.40}" if market.names else "the model"
+        raise Refused(f"{market.source}: {whose} {NO_MARKET_CURVE}")
+    placing.fail_names(curveless, Fault.NO_MARKET_CURVE)
     groups = placing.solve(every_name=True)
     if None in settings.fix.values():
         record(placing.codes, ~placing.on(previous), Fault.NO_PREVIOUS)

@@ -68,12 +68,17 @@ class Placing:
                 yield models, rows
 
 
-def _check_match(book: Book, market: Market) -> None:
+def check_calendar(book: Book, market: Market) -> None:
     if book.calendar != market.calendar:
+        move = "io.load_book(book, market) moves the book to the market's dates"
         raise Refused(
             f"{book.source}: was read {_when(book.calendar, market.calendar)}, and {market.source} is "
-            f"{_when(market.calendar, book.calendar)}; io.load_book(book, market) moves the book to the market's dates"
+            f"{_when(market.calendar, book.calendar)}; {book.why_unmovable(market.calendar) or move}"
         )
+
+
+def _check_match(book: Book, market: Market) -> None:
+    check_calendar(book, market)
     if "name" not in book.trades.columns and len(market.names) > 1:
         raise Refused(
             f"{book.source}: has no column name, and {market.source} holds {len(market.names):,} names; add the column"

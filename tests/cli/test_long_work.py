@@ -85,3 +85,24 @@ def test_ctrl_c_ends_a_command_that_is_compiling(tmp_path):
 @needs_signals
 def test_ctrl_c_leaves_no_half_written_file_even_outside_python(tmp_path):
     assert interrupted(("-c", STUCK_WHILE_WRITING), tmp_path, "half-way") == "interrupted\n"
+
+
+STUCK_ON_A_FULL_PIPE = """
+import os, signal, threading
+from ssrjd_jax.cli.interrupts import prompt_interrupts
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+with prompt_interrupts():
+    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+    while True:
+        os.write(2, bytes(4096))
+"""
+
+
+@needs_signals
+def test_ctrl_c_ends_a_command_whose_messages_nobody_reads():
+    with subprocess.Popen([sys.executable, "-c", STUCK_ON_A_FULL_PIPE], cwd=ROOT, stderr=subprocess.PIPE) as child:
+        try:
+            assert child.wait(20) == 130
+        finally:
+            child.kill()

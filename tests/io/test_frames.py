@@ -91,6 +91,48 @@ def test_exercise_dates_may_be_lists():
         assert io.read_book(given)["exercise_dates"][0] == "1.0 1.5 2.0"
 
 
+BERMUDAN = {"id": "a", "type": "bermudan_payer", "expiry": 1, "maturity": 5, "strike_bp": 90}
+DAYS = ["2028-06-20", "2029-06-20"]
+
+
+@pytest.mark.parametrize("ids", ["a", ["a", "b"]])
+@pytest.mark.parametrize("heading", ["exercise_dates", "Exercise Times"])
+@pytest.mark.parametrize("flat", [[2, 3], np.array([2.0, 3.0]), range(2, 5), ["2Y", "3Y"], DAYS, pd.to_datetime(DAYS)])
+def test_a_flat_list_of_exercises_is_not_spread_over_the_rows(flat, heading, ids):
+    with pytest.raises(io.FileError, match=r'flat list.*"1 2 3".*\[\[1, 2, 3\]\]'):
+        io.read_book(BERMUDAN | {"id": ids, heading: flat}, date=TODAY)
+
+
+def test_exercises_that_are_plainly_by_row_are_read():
+    book = BERMUDAN | {"id": ["a", "b"]}
+    for given in (book | {"exercise_dates": [[2], [3]]}, pl.DataFrame(book | {"exercise_dates": [2, 3]})):
+        assert list(io.read_book(given)["exercise_dates"]) == ["1.0 2.0", "1.0 3.0"]
+    assert list(io.read_book(book | {"exercise_dates": ["2 3", "4"]})["exercise_dates"]) == ["1.0 2.0 3.0", "1.0 4.0"]
+    assert list(io.read_book(io.read_book(book | {"exercise_dates": "1"}))["exercise_dates"]) == ["1.0", "1.0"]
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        [[*map(pd.Timestamp, DAYS), pd.NaT]],
+        [[*map(dt.datetime.fromisoformat, DAYS)]],
+        [pd.to_datetime(DAYS)],
+        np.array([DAYS], "M8[ns]"),
+        pl.Series([[*map(dt.datetime.fromisoformat, DAYS)]]),
+    ],
+)
+def test_timestamps_in_a_list_of_exercises_are_their_dates(cells):
+    columns = io.read_book(BERMUDAN | {"expiry": "2027-06-21", "maturity": "5Y", "exercise_dates": cells}, date=TODAY)
+    assert list(columns["exercise_dates"]) == ["2027-06-21 2028-06-20 2029-06-20"]
+
+
+def test_series_are_joined_only_if_their_indexes_agree():
+    series = dict(pd.DataFrame(BOOK, index=[7, 5, 6]).items())
+    assert list(io.read_book(series, date=TODAY)["strike_bp"]) == READ["strike_bp"]
+    with pytest.raises(io.FileError, match="'maturity' and 'strike_bp' are Series with different indexes"):
+        io.read_book(series | {"strike_bp": series["strike_bp"].sort_index()}, date=TODAY)
+
+
 def test_quotes_and_rates_read_their_own_results():
     quotes = io.read_cds_quotes(
         pd.DataFrame({"1Y": [0.006, 0.01], "5Y": [0.012, None]}, pd.Index(["a", "b"], name="name")), date=TODAY

@@ -8,11 +8,14 @@ import polars as pl
 from ssrjd_jax.base.status import Status
 from ssrjd_jax.io.messages import FileError
 from ssrjd_jax.io.readers.cds_quotes import CdsQuotes
+from ssrjd_jax.io.readers.fit_inputs import UNNAMED
 from ssrjd_jax.io.readers.rates import Rates
 from ssrjd_jax.io.results import OK, Results
+from ssrjd_jax.portfolio.calendar import Calendar
 from ssrjd_jax.portfolio.curves import NameCurves, bootstrap_partly, curves
 from ssrjd_jax.portfolio.hazards import Quoted
 from ssrjd_jax.portfolio.market import Market
+from ssrjd_jax.portfolio.quotes import CdsQuote
 
 _NAMES_A_STEP = 2048
 
@@ -53,12 +56,25 @@ def market_curve_table(market: Market) -> Results:
     tables = []
     for place, entry in enumerate(market.entries):
         status = OK if place in found else entry if isinstance(entry, str) else faults[place].reason
-        table = (
-            name_curve_table(found[place]) if place in found else pl.DataFrame({"tenor": [None]}, {"tenor": pl.String})
-        )
-        name = pl.lit(market.names[place] if market.names else None, pl.String)
+        table = pl.DataFrame({"tenor": [None]}, {"tenor": pl.String})
+        if place in found:
+            terms = _terms(found[place].quotes, market.entry(place).recovery, market.calendar)
+            table = name_curve_table(found[place]).with_columns(**terms)
+        name = pl.lit(market.names[place] if market.names else UNNAMED)
         tables.append(table.select(name.alias("name"), "tenor", pl.lit(status).alias("status"), pl.exclude("tenor")))
     return Results(pl.concat(tables, how="diagonal"), [])
+
+
+def _terms(quotes: tuple[CdsQuote, ...], recovery: float, calendar: Calendar | None) -> dict[str, pl.Expr | pl.Series]:
+    """The rest of what the quotes need, to be read again as the same quotes."""
+    ends = calendar.days(np.array([quote.time for quote in quotes])) if calendar and quotes else None
+    coupons = pl.Series([quote.coupon_bp for quote in quotes], dtype=pl.Float64)
+    return {
+        "date": pl.lit(calendar.valuation_date if calendar else None, pl.Date),
+        "maturity": pl.lit(None, pl.Date) if ends is None else pl.Series(ends),
+        "coupon_bp": coupons if quotes else pl.lit(None, pl.Float64),
+        "recovery": pl.lit(recovery, pl.Float64),
+    }
 
 
 def name_curve_table(name: NameCurves) -> pl.DataFrame:

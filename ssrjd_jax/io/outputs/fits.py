@@ -15,6 +15,7 @@ from ssrjd_jax.io.readers.book_frames import as_written, labels, terms
 from ssrjd_jax.io.readers.fit_inputs import UNNAMED, FitInputs
 from ssrjd_jax.io.results import OK, Results, tabulate
 from ssrjd_jax.portfolio.entry import STILL, Entry, FitRecord, by_name, fit_record, is_still
+from ssrjd_jax.portfolio.faults import NO_MARKET_CURVE
 from ssrjd_jax.portfolio.fits import Fits, FitSettings, NameFit, fit
 from ssrjd_jax.portfolio.market import IN_MEMORY, RECOVERY_ASSUMED, Market, assemble
 
@@ -56,8 +57,15 @@ def fit_tables(
     failures = reasons(found.placing, market.source, kept)
     quotes = _quote_table(found, failures)
     left_out, quoted = _left_out(inputs, found.placing.places, failures), set(found.placing.places.tolist())
-    entries = []
-    for place in range(len(market.entries)):
+    entries: list[Entry | str] = []
+    rows: list[tuple[Dynamics, FitRecord]] = []
+    for place, entry in enumerate(market.entries):
+        if isinstance(entry, str) or not entry.is_fitted:
+            # It stays as it was, and its row does not pass an older fit off as this one.
+            entries.append(entry)
+            why = entry if isinstance(entry, str) else f"it {NO_MARKET_CURVE}"
+            rows.append((STILL, _failed(f"left as it was: {why}") | {"warnings": left_out[place]}))
+            continue
         if place in found.names:
             params = found.names[place].params
             record = _fitted(found.names[place], quotes, book.lines, _settings(inputs, settings, place))
@@ -68,8 +76,9 @@ def fit_tables(
         else:
             params, record = _unquoted(inputs.previous.get(place))
         record["warnings"] = (record.get("warnings") or []) + left_out[place]
-        entries.append(market.entry(place)._replace(params=params, fit=record))
-    table = _fit_table(market.names, entries)
+        entries.append(entry._replace(params=params, fit=record))
+        rows.append((params, record))
+    table = _fit_table(market.names, rows)
     notes = [*inputs.notes, *book.notes, *_describe_unquoted(table)]
     assumed = [note for note in market.notes if note == RECOVERY_ASSUMED]
     fitted = assemble(IN_MEMORY, market.calendar, market.names, entries, assumed)
@@ -168,15 +177,14 @@ def _left_out(inputs: FitInputs, places: np.ndarray, failures: pl.Series) -> dic
     return found
 
 
-def _fit_table(names: tuple[str, ...], entries: list[Entry]) -> pl.DataFrame:
+def _fit_table(names: tuple[str, ...], fits: list[tuple[Dynamics, FitRecord]]) -> pl.DataFrame:
     rows = []
-    for name, entry in zip(names or (None,), entries, strict=True):
-        record = entry.fit or {}
+    for name, (dynamics, record) in zip(names or (None,), fits, strict=True):
         row = {"name": name, "status": record["status"], "quotes": len(record.get("quotes") or ())}
-        params = {} if is_still(entry.params) else by_name(entry.params)
+        params = {} if is_still(dynamics) else by_name(dynamics)
         warnings = " | ".join(record["warnings"] or ()) or None
         rows.append({**row, "rms_vol": record.get("rms_vol"), **params, "warnings": warnings})
-    numbers = dict.fromkeys(("rms_vol", *(name for entry in entries for name in entry.params.names())), pl.Float64)
+    numbers = dict.fromkeys(("rms_vol", *(name for dynamics, _ in fits for name in dynamics.names())), pl.Float64)
     schema = {"name": pl.String, "status": pl.String, "quotes": pl.Int64, **numbers, "warnings": pl.String}
     return pl.DataFrame(rows, schema).fill_nan(None)  # type: ignore[arg-type]
 

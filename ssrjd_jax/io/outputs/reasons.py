@@ -6,11 +6,12 @@ import polars as pl
 from ssrjd_jax.base.status import Status
 from ssrjd_jax.io.readers.book_frames import labels
 from ssrjd_jax.io.tables.table import Table
-from ssrjd_jax.portfolio.faults import Fault
+from ssrjd_jax.portfolio.faults import NO_MARKET_CURVE, Fault
 from ssrjd_jax.portfolio.hazards import NO_UPFRONT
 from ssrjd_jax.portfolio.placing import Placing
 
 _OF_A_ROW = {
+    Fault.NO_MARKET_CURVE: f"its name {NO_MARKET_CURVE}",
     Fault.NO_UPFRONT: NO_UPFRONT,
     Fault.UNSETTLED: (
         "the trade has not settled, and its quoted spread needs the curves of its own day; give upfront_bp instead"

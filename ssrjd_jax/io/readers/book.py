@@ -3,7 +3,7 @@
 import polars as pl
 
 from ssrjd_jax.io.readers.book_frames import with_exact_dates
-from ssrjd_jax.io.readers.exercise import EXERCISE
+from ssrjd_jax.io.readers.exercise import DATES_AS_YEARS, EXERCISE
 from ssrjd_jax.io.readers.index_terms import INDEX
 from ssrjd_jax.io.readers.own_terms import Reading
 from ssrjd_jax.io.readers.times import parse_term
@@ -145,14 +145,16 @@ def finish_book(source: Source, calendar: Calendar | None, table: Table, layout:
         # A refused cell must not show as its default, or the row would be priced when the output is read again.
         terms = terms.with_columns(pl.when(~refused).then(pl.exclude("type")))
     labels = table.cells.select(column for column in ("id", "name") if column in table.cells.columns)
+    dated = table.lines.filter(terms[DATES_AS_YEARS]) if DATES_AS_YEARS in terms.columns else ()
     return Book(
         source=label(source),
         calendar=calendar,
-        trades=labels.hstack(terms),
+        trades=labels.hstack(terms.drop(DATES_AS_YEARS, strict=False)),
         extras=extras,
         lines=table.lines,
         reasons=table.reasons,
         notes=tuple(f"{label(source)}: {note}" for note in table.notes),
+        dated_exercises=tuple(dated),
     )
 
 

@@ -17,6 +17,7 @@ from ssrjd_jax.portfolio.calendar import Calendar, Tenor
 
 _PERIODS = {"weekly": "1W", "monthly": "1M", "quarterly": "3M", "semiannual": "6M", "annual": "1Y", "yearly": "1Y"}
 _SAME = 1e-9  # years
+DATES_AS_YEARS = "dates_as_years"  # a column that flags the rows for `Book.dated_exercises`
 
 
 class _Life(NamedTuple):
@@ -42,19 +43,24 @@ def _parse(reading: Reading) -> list[pl.Series]:
     cases = swaps.with_columns(every=every, listed=listed)[places].rows()
     schedules = {case: _schedule(reading, *case) for case in set(cases)}  # a book has few distinct ones
     index = pl.repeat(None, len(rows), dtype=pl.UInt32, eager=True).scatter(places, np.arange(len(places)))
-    schema = {"exercise_times": pl.List(pl.Float64), "exercise_dates": pl.String, "fault": pl.String}
+    schema = {
+        "exercise_times": pl.List(pl.Float64),
+        "exercise_dates": pl.String,
+        "fault": pl.String,
+        DATES_AS_YEARS: pl.Boolean,
+    }
     found = pl.DataFrame([schedules[case] for case in cases], schema, orient="row")  # type: ignore[arg-type]
-    times, written, faults = (column.gather(index) for column in found)
+    times, written, faults, dates_as_years = (column.gather(index) for column in found)
     for column in (every, listed):
         if column.count():
             table.reject(faults.is_not_null() & column.is_not_null(), column.name, faults)
-    return [times, written]
+    return [times, written, dates_as_years]
 
 
 def _schedule(
     reading: Reading, start: float, end: float, dated: bool, option: bool, every: str | None, listed: str
-) -> tuple[list[float] | None, str | None, str | None]:
-    """The times still to come, the same as a cell that reads back, and else the fault."""
+) -> tuple[list[float] | None, str | None, str | None, bool]:
+    """The times still to come, the same as a cell that reads back, else the fault, and whether dates became years."""
     life = _Life(start, end, reading.calendar if dated else None)
     try:
         given = _stepped(every, life) if every else [_time(word, life, reading) for word in _split(listed)]
@@ -66,8 +72,11 @@ def _schedule(
         if len(times) > limits.EXERCISES:
             raise ValueError(f"gives over the limit of {limits.EXERCISES} exercise dates; give fewer")
     except ValueError as error:
-        return None, None, str(error)
-    return times, " ".join(map(str, life.standard.days(np.array(times)) if life.standard else times)), None
+        return None, None, str(error), False
+    if life.standard:
+        return times, " ".join(map(str, life.standard.days(np.array(times)))), None, False
+    had_dates = not every and any(parse_day(word, reading.hints.dates, ORDER_REMEDY) for word in _split(listed))
+    return times, " ".join(map(str, times)), None, had_dates
 
 
 def _split(text: str) -> list[str]:

@@ -1,15 +1,22 @@
 """A table that is already in memory: a polars or pandas frame, or a mapping of columns. pandas is never imported."""
 
+import datetime as dt
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
-from typing import Protocol, runtime_checkable
+from typing import Protocol, TypeGuard, runtime_checkable
 
 import numpy as np
 import polars as pl
 
 from ssrjd_jax.io.messages import FileError, shown
+from ssrjd_jax.io.tables.dates import parse_date, parse_tenor
+from ssrjd_jax.io.tables.text import word_key
+
+_HOLD_LISTS = {word_key(heading) for heading in ("exercise_dates", "exercise_times")}
 
 
 @runtime_checkable
@@ -66,6 +73,9 @@ def as_source(given: Tabular, name: str) -> Source:
         return given
     if isinstance(given, os.PathLike):
         return Path(given)
+    if isinstance(given, Mapping):
+        _check_indexes(given, name)
+        _check_schedules(given, name)
     if isinstance(given, pl.DataFrame):
         given = given.to_dict()
     if not isinstance(given, HasColumns):
@@ -80,6 +90,48 @@ def as_source(given: Tabular, name: str) -> Source:
         )
     height = lengths[0] if lengths else 1
     return Frame(name, headings, [c if len(c) == height else c.new_from_index(0, height) for c in columns])
+
+
+def _check_indexes(given: Mapping[object, object], name: str) -> None:
+    """pandas would join its Series by label, and here columns are joined by position."""
+    indexes = {
+        key: index for key, values in given.items() if hasattr(index := getattr(values, "index", None), "equals")
+    }
+    for (one, first), (other, second) in pairwise(indexes.items()):
+        if not first.equals(second):  # type: ignore[union-attr]
+            raise FileError(
+                f"{name}: columns {shown(one)} and {shown(other)} are Series with different indexes; "
+                "pass pandas.DataFrame(columns) to join them by label, or .to_numpy() of each to join them by position"
+            )
+
+
+def _check_schedules(given: Mapping[object, object], name: str) -> None:
+    """A flat list of times may be one trade's schedule, or one time for each of several trades."""
+    listed = {heading: values for heading, values in given.items() if not _is_one_value(values)}
+    for heading, values in listed.items():
+        if word_key(str(heading)) not in _HOLD_LISTS:
+            continue
+        column = _series(values, f"{name}: column {shown(heading)}")
+        # An array of text beside other columns is how results hold their cells.
+        is_cells = len(listed) > 1 and column.dtype == pl.String and not isinstance(values, list | tuple)
+        if len(column) > 1 and not is_cells and all(map(_is_one_time, column.to_list())):
+            raise FileError(
+                f"{name}: column {shown(heading)} is a flat list, so may be one schedule or a time for each row; "
+                'write "1 2 3" for the schedule of every row, or a list for each row: [[1, 2, 3]] or [[1], [2], [3]]'
+            )
+
+
+def _is_one_time(cell: object) -> bool:
+    if not isinstance(cell, str):
+        return not _is_list(cell) and _text(cell, ".") is not None
+    try:
+        return bool(re.fullmatch(r"\s*[0-9]*[.,]?[0-9]+\s*", cell) or parse_tenor(cell) or parse_date(cell))
+    except ValueError:  # it has the form of one
+        return True
+
+
+def _is_list(cell: object) -> TypeGuard[Iterable[object]]:
+    return isinstance(cell, list | tuple | range) or getattr(cell, "ndim", 0) > 0
 
 
 def _named_index(frame: HasColumns) -> Iterator[tuple[object, object]]:
@@ -103,7 +155,7 @@ def _series(values: object, where: str) -> pl.Series:
     elif isinstance(values, list | tuple):
         column = _mixed(list(values))
     elif (array := np.atleast_1d(np.asarray(values))).ndim > 1:
-        column = _mixed(array.tolist())
+        column = _mixed((array.astype("M8[us]") if array.dtype.kind == "M" else array).tolist())
     elif array.dtype.kind in "biuf":
         column = pl.Series(array)
     elif array.dtype.kind == "M":
@@ -132,8 +184,9 @@ def _mixed(cells: list[object]) -> pl.Series:
 def _text(cell: object, mark: str) -> str | None:
     if isinstance(cell, str):
         return cell
-    if isinstance(cell, list | tuple | np.ndarray):  # of exercise dates
-        return " ".join(filter(None, (_text(item, mark) for item in cell)))
+    if _is_list(cell):  # of exercise dates, each of which must be one word
+        items = (item.isoformat() if isinstance(item, dt.datetime) else item for item in cell)
+        return " ".join(text for item in items if (text := _text(item, mark)) and text != "NaT")
     text = str(cell)
     if cell is None or text in ("nan", "NaN", "NaT", "<NA>"):
         return None
