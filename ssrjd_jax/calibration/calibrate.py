@@ -137,7 +137,7 @@ def calibrate(
         dtype, large = float_type((model, options, targets), (grid,)), count > LARGE_FIT
         models = for_stages(model, dtype=dtype, padded=count <= FEW_ROWS // 2)
         pair, layout = CurvePair.of(models), lay_out(for_stages(options, dtype=dtype, padded=count <= FEW_ROWS // 2))
-        case = Case.staged(*pick((models.params, pair), owner), layout, grid)
+        case = Case.staged(*pick((models.params, pair), owner), layout, grid, large)
         codes, to_money = problem.screen(case, options.has_vol, targets, in_vols, grid)
         refused = _refusals(codes, weights, owner, rows, skip_impossible)
         codes = codes if skip_impossible else np.where(weights > 0, codes, 0)

@@ -25,7 +25,7 @@ from ..market.weights import weigh
 from ..model.intensity import Forward, Intensity
 from ..model.model import Model
 from ..numerics.elementary import choose, once_each_way
-from .weighing import CurvePair, Layout, Weighed, weigh_layout
+from .weighing import WEIGHING, CurvePair, Layout, Weighed, weigh_layout
 
 Result = TypeVar("Result")
 
@@ -41,9 +41,10 @@ class Case(NamedTuple):
     status: Array
 
     @classmethod
-    def staged(cls, dynamics: Dynamics, pair: CurvePair, layout: Layout, grid: Grid) -> Case:
-        """A batch, through the shared stages."""
-        return cls(Intensity(dynamics, pair.fitted), layout.claim, *weigh_layout(pair, layout, grid))
+    def staged(cls, dynamics: Dynamics, pair: CurvePair, layout: Layout, grid: Grid, large: bool = False) -> Case:
+        """A batch, through the shared stages. The weights of a `large` fit are worth optimising."""
+        plan = WEIGHING._replace(effort=1) if large else WEIGHING
+        return cls(Intensity(dynamics, pair.fitted), layout.claim, *weigh_layout(pair, layout, grid, plan))
 
     @classmethod
     def fused(cls, model: Model, instrument: Instrument, grid: Grid) -> Case:

@@ -24,7 +24,7 @@ from ..market.weights import Weights, weigh
 from ..model.model import Model, hazard_status
 
 LAYING_OUT = Plan("a schedule", 16)
-WEIGHING = Plan("a swap's weights", 16, effort=1)
+WEIGHING = Plan("a swap's weights", 16, cost=4)
 PULLING_BACK = Plan("the risk to the curves", 16, cost=4)
 
 
@@ -87,13 +87,13 @@ class Weighed(NamedTuple):
     entries: Weights | None
 
 
-def weigh_layout(pair: CurvePair, layout: Layout, grid: Grid) -> tuple[Weighed, Array]:
+def weigh_layout(pair: CurvePair, layout: Layout, grid: Grid, plan: Plan = WEIGHING) -> tuple[Weighed, Array]:
     """Second comes the status of the curves, or else of the instrument."""
-    (own, status), entries = stage(_weigh, (pair, layout.contract), grid, plan=WEIGHING), None
+    (own, status), entries = stage(_weigh, (pair, layout.contract), grid, plan=plan), None
     if layout.entries is not None:
         count = layout.entries.loss.shape[1]
         arguments = repeated(pair, count), flattened(layout.entries)
-        entries = grouped(stage(_weigh, arguments, grid, plan=WEIGHING)[0], count)
+        entries = grouped(stage(_weigh, arguments, grid, plan=plan)[0], count)
     return Weighed(own, entries), first(status, layout.status)
 
 

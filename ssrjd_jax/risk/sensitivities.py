@@ -5,6 +5,7 @@ Both come from the stages that prices use, so neither compiles a program of its 
 
 from __future__ import annotations
 
+import functools
 import operator
 from typing import NamedTuple
 
@@ -45,7 +46,7 @@ def sensitivities(position: Position, grid: Grid) -> Sensitivities:
 
 def _inner(a: Weighed, b: Weighed) -> Values:
     products = jax.tree.leaves(jax.tree.map(lambda x, y: (x * y).sum(tuple(range(1, x.ndim))), a, b))
-    return sum(products[1:], products[0])
+    return functools.reduce(operator.add, products)
 
 
 def with_curvature(position: Position, direction: Values, grid: Grid) -> tuple[Sensitivities, Values]:
@@ -56,7 +57,7 @@ def with_curvature(position: Position, direction: Values, grid: Grid) -> tuple[S
     """
     (dynamics, pair, layout, of_quoted), (rows, count) = position, direction.shape
     xp, credit, single = arrays_for(position, direction), pair.credit, direction.dtype == np.float32
-    size = abs(direction).max(1) + 1e-30
+    size = xp.abs(direction).max(1) + 1e-30
     unit = xp.pad(direction / size[:, None], ((0, 0), (0, credit.rates.shape[1] - count)))
     wide, short = (1e-2, LONGEST_STEP) if single else (1e-4, min(grid.noise**0.5 / 10, LONGEST_STEP))
 
