@@ -1,4 +1,4 @@
-from ssrjd_jax.cli.main import main
+from ssrjd_jax.cli.main import run
 
 if __name__ == "__main__":
-    main(prog_name="ssrjd")
+    run()

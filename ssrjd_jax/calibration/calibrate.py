@@ -138,7 +138,7 @@ def calibrate(
         models = for_stages(model, dtype=dtype, padded=count <= FEW_ROWS // 2)
         pair, layout = CurvePair.of(models), lay_out(for_stages(options, dtype=dtype, padded=count <= FEW_ROWS // 2))
         case = Case.staged(*pick((models.params, pair), owner), layout, grid, large)
-        codes, to_money = problem.screen(case, options.has_vol, targets, in_vols, grid)
+        codes = problem.screen(case, targets, in_vols, grid, large)
         refused = _refusals(codes, weights, owner, rows, skip_impossible)
         codes = codes if skip_impossible else np.where(weights > 0, codes, 0)
         if many is None and refused.any() and not skip_impossible:
@@ -149,13 +149,13 @@ def calibrate(
 
         weights = weights * (codes == 0)
         scales = np.sqrt(weights) / (POINT if in_vols else BP)
-        quotes, used = problem.as_quotes(Quotes(case, in_vols, targets, scales, to_money), owner, rows)
+        quotes, used = problem.as_quotes(Quotes(case, in_vols, targets, scales), owner, rows)
         groups, swaps, missing = [quotes], None, np.zeros(0, bool)
         if contracts is not None:
             swaps, missing = problem.swap_cases(models, contracts, grid)
             scales = ~missing * np.sqrt(np.broadcast_to(contract_weight, (rows, len(contracts)))).ravel() / BP
             owners = np.repeat(np.arange(rows), len(contracts))
-            groups.append(problem.as_quotes(Quotes(swaps, True, 0 * scales, scales, None), owners, rows)[0])
+            groups.append(problem.as_quotes(Quotes(swaps, True, 0 * scales, scales), owners, rows)[0])
         horizon = np.zeros(rows, dtype)
         np.maximum.at(horizon, owner[used], layout.contract.schedule.edges[used, -1])
         region = Region.of(models.params, pair, horizon, (lower, upper), nonnegative_shift, feller)
@@ -167,5 +167,5 @@ def calibrate(
         outcome = _search(
             Descent(objective, stepping, int(max_steps), optimizer is None), np.flatnonzero(refused == 0), points
         )
-        inputs = Inputs(case, options.has_vol, targets, weights, codes, swaps, missing, refused, int(max_steps))
+        inputs = Inputs(case, targets, weights, codes, swaps, missing, refused, int(max_steps))
         return summarise(model, Optimum(objective, outcome, owner, used, in_vols), inputs)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
-from jax import Array
 
 from ..base.precision import Grid
 from ..batching.stacking import joined, pick
-from ..pricing.valuing import Case, Figure, figure_with_slopes
+from ..pricing.valuing import Case, Figure, figure_with_slopes, value_in_fit
 from .region import Region
 
 BP, POINT = 1e-4, 1e-2
@@ -24,7 +23,6 @@ class Quotes(NamedTuple):
     of_quoted: bool  # whether the targets are what is quoted, and not prices
     targets: np.ndarray
     scales: np.ndarray
-    to_money: np.ndarray | None  # for vols: the change of upfront that puts each strike at the forward
     edges: np.ndarray = np.zeros(0, int)  # name i has the quotes from edges[i] up to edges[i + 1]
 
     def counts(self, names: np.ndarray) -> np.ndarray:
@@ -97,18 +95,26 @@ class Objective(NamedTuple):
 
     def lost(self, names: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The quoted vols that have no time value at `x`, and the place in `names` of each."""
-        if self.quotes[0].to_money is None or not len(names):
+        if not self.quotes[0].of_quoted or not len(names):
             return np.zeros(0, int), np.zeros(0, int)
         found, rows, places = self._figures(self.quotes[0], names, x)
         return rows[found.faded], places[found.faded]
 
-    def nearer(self, rows: np.ndarray, share: float) -> Objective:
-        """With the strikes of those options moved by `share` of the way to the forward."""
-        options, weights = self.quotes[0], self.quotes[0].cases.weights
-        assert options.to_money is not None
-        upfronts = np.array(weights.own.upfront)
-        upfronts[rows] += share * options.to_money[rows]
-        cases = options.cases._replace(
-            weights=weights._replace(own=weights.own._replace(upfront=cast(Array, upfronts)))
-        )
-        return self._replace(quotes=(options._replace(cases=cases), *self.quotes[1:]))
+    def to_money(self, rows: np.ndarray) -> np.ndarray:
+        """The change of upfront that puts the strike of each of those options at its forward."""
+        cases = pick(self.quotes[0].cases, rows)
+        at, above = (value_in_fit(_paying_more(cases, step), self.grid, self.large).black_terms for step in (0, 1))
+        assert at is not None and above is not None
+        return np.asarray((at.forward - at.strike) / (above.strike - at.strike))  # a strike is linear in its upfront
+
+    def paying_more(self, rows: np.ndarray, upfronts: np.ndarray) -> Objective:
+        """With `upfronts` added to the strikes of those options."""
+        options = self.quotes[0]
+        changes = np.bincount(rows, upfronts, len(options.targets))
+        return self._replace(quotes=(options._replace(cases=_paying_more(options.cases, changes)), *self.quotes[1:]))
+
+
+def _paying_more(cases: Case, upfronts: np.ndarray | float) -> Case:
+    own = cases.weights.own
+    moved = own._replace(upfront=(own.upfront + upfronts).astype(own.upfront.dtype))
+    return cases._replace(weights=cases.weights._replace(own=moved))

@@ -16,7 +16,7 @@ from ..instruments.instrument import Swap
 from ..kernels.black import MAX_DEVIATION, BlackTerms
 from ..model.model import Model
 from ..pricing.bootstrap import same_size
-from ..pricing.valuing import Case, black_cases, value_with_slopes
+from ..pricing.valuing import Case, value_in_fit
 from ..pricing.weighing import CurvePair, lay_out
 from .objective import Quotes
 
@@ -87,31 +87,18 @@ def _quote_status(case: Case, terms: BlackTerms | None, targets: np.ndarray, in_
     return np.asarray(first(*codes, unless(targets <= 1.2 * most, Status.BAD_PRICE)))
 
 
-def screen(
-    case: Case, has_vol: bool, targets: np.ndarray, in_vols: bool, grid: Grid
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """Each quote's status, and for vols `Quotes.to_money`."""
-    if not has_vol:
-        status = value_with_slopes(case, np.zeros(len(targets), bool), grid)[0].input_status
-        return np.asarray(first(status, _quote_status(case, None, targets, in_vols))), None
-    _, _, terms, status = black_cases(case, targets, targets, grid)
-    codes = np.asarray(first(status, _quote_status(case, terms, targets, in_vols)))
-    if not in_vols:
-        return codes, None
-    own = case.weights.own
-    moved = case._replace(weights=case.weights._replace(own=own._replace(upfront=own.upfront + 1)))
-    per_upfront = black_cases(moved, targets, targets, grid).terms.strike - terms.strike  # the strike is linear in it
-    return codes, np.asarray((terms.forward - terms.strike) / per_upfront)
+def screen(case: Case, targets: np.ndarray, in_vols: bool, grid: Grid, large: bool) -> np.ndarray:
+    """Each quote's status."""
+    found = value_in_fit(case, grid, large)
+    return np.asarray(first(found.input_status, _quote_status(case, found.black_terms, targets, in_vols)))
 
 
 def as_quotes(quotes: Quotes, owner: np.ndarray, rows: int) -> tuple[Quotes, np.ndarray]:
     """Those with a scale above 0, sorted by their `owner` among `rows` names, and where each of them came from."""
     used = np.flatnonzero(quotes.scales > 0)
     used = used[np.argsort(owner[used], kind="stable")]
-    cases, targets, scales, to_money = pick((quotes.cases, quotes.targets, quotes.scales, quotes.to_money), used)
-    return Quotes(
-        cases, quotes.of_quoted, targets, scales, to_money, np.searchsorted(owner[used], np.arange(rows + 1))
-    ), used
+    cases, targets, scales = pick((quotes.cases, quotes.targets, quotes.scales), used)
+    return Quotes(cases, quotes.of_quoted, targets, scales, np.searchsorted(owner[used], np.arange(rows + 1))), used
 
 
 def swap_cases(models: Model, contracts: Sequence[Swap], grid: Grid) -> tuple[Case, np.ndarray]:

@@ -68,10 +68,10 @@ def _regain(descent: Descent, outcome: Outcome, names: np.ndarray) -> None:
     quotes, places = objective.lost(names[rows], best.x[rows])
     if not len(rows := rows[np.unique(places)]):
         return
-    points = [best.x[rows]]
+    points, to_money = [best.x[rows]], objective.to_money(quotes)
     for share in SHARES:
         nearer = descent._replace(
-            objective=objective.nearer(quotes, share), max_steps=min(STEPS_A_SHARE, descent.max_steps)
+            objective=objective.paying_more(quotes, share * to_money), max_steps=min(STEPS_A_SHARE, descent.max_steps)
         )
         found = nearer.run(names[rows], points[-1])
         outcome.steps[rows] += found.steps

@@ -12,8 +12,8 @@ from ..base.status import Status, first, unless
 from ..batching.stacking import pick
 from ..dynamics.interface import Dynamics
 from ..model.model import Model
-from ..pricing.valuing import Case, Valuation, black_cases, value_cases, value_with_slopes
-from .objective import BP, POINT, Objective
+from ..pricing.valuing import Case, black_on_terms, value_in_fit
+from .objective import BP, POINT
 from .region import CONSTRAINTS, Region
 from .result import Calibration, Optimum
 
@@ -24,7 +24,6 @@ class Inputs(NamedTuple):
     """Every option and swap as it was given, and what was found of it before the fit."""
 
     options: Case
-    has_vol: bool
     targets: np.ndarray
     weights: np.ndarray  # 0 for a quote that was left out
     codes: np.ndarray
@@ -47,21 +46,14 @@ def _undetermined(curvature: np.ndarray, free: np.ndarray) -> np.ndarray:
     return known & (np.einsum("nii->ni", np.linalg.pinv(precision, 0, hermitian=True)) > 1)
 
 
-def _valued(case: Case, objective: Objective) -> Valuation:
-    """By a program that the search has compiled, if there is one."""
-    if objective.large:
-        return value_cases(case, objective.grid)
-    return value_with_slopes(case, np.zeros(len(case.status), bool), objective.grid)[0]
-
-
 def _misses(optimum: Optimum, inputs: Inputs, dynamics: Dynamics) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """In price and in vol, and which quotes are beyond the model's reach."""
     case, targets, grid = inputs.options.under(pick(dynamics, optimum.owner)), inputs.targets, optimum.objective.grid
-    found = _valued(case, optimum.objective)
+    found = value_in_fit(case, grid, optimum.objective.large)
     price, vol = np.asarray(found.quote.price), np.asarray(found.quoted)
-    if not inputs.has_vol:
+    if found.black_terms is None:
         return price - targets, np.nan * targets, np.zeros(len(targets), bool)
-    black = black_cases(case, targets, targets, grid)
+    black = black_on_terms(found.black_terms, *[targets.astype(price.dtype)] * 2)
     market_price, market_vol = (
         (np.asarray(black.price), targets) if optimum.in_vols else (targets, np.asarray(black.vol))
     )
@@ -95,7 +87,9 @@ def summarise(model: Model, optimum: Optimum, inputs: Inputs) -> Calibration:
     spreads = None
     if inputs.swaps is not None:
         owners = np.repeat(names, len(inputs.missing) // len(names))
-        found = _valued(inputs.swaps.under(pick(dynamics, owners)), optimum.objective)
+        found = value_in_fit(
+            inputs.swaps.under(pick(dynamics, owners)), optimum.objective.grid, optimum.objective.large
+        )
         spreads = np.where(inputs.missing, np.nan, found.quoted).reshape(len(names), -1)
 
     on_bound, words = on_bounds(region, values), [entry.name for entry in dynamics.entries()]

@@ -1,6 +1,8 @@
 """The commands, their options and their exit statuses."""
 
+import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -200,3 +202,16 @@ def bench(options: int, chunk_size: int | None) -> None:
     from ssrjd_jax.cli.bench import run_bench
 
     sys.exit(run_bench(options, chunk_size))
+
+
+def run() -> None:
+    """`main`, as a process of its own. It ends without freeing each compiled program, which takes half a second."""
+    try:
+        main(prog_name="ssrjd")
+    except SystemExit as ending:
+        if isinstance(ending.code, int):
+            with suppress(OSError, AttributeError):  # a stream is broken or closed, so Python's own exit deals with it
+                sys.stdout.flush()
+                sys.stderr.flush()
+                os._exit(ending.code)
+        raise

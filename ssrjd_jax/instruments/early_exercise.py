@@ -36,8 +36,8 @@ class Right(Claim):
 
     def induce(self, setting: Setting) -> tuple[Induction, Forward, Array]:
         """The value of one right, each entry's forward, and the status."""
-        intensity, grid = setting.intensity, setting.grid
-        forward = jax.vmap(lambda weights: intensity.forward(weights, grid.limit))(setting.entries)
+        intensity, _, forward, grid = setting
+        assert forward is not None
         payoff, weights = jax.vmap(payoff_of)(forward), forward.weights
         dates = Dates(
             weights.start, payoff, forward.law, forward.value, forward.to_today, weights.discount * forward.shifted

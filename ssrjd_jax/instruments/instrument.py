@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -28,8 +29,17 @@ class Setting(NamedTuple):
 
     intensity: Intensity
     forward: Forward  # of the instrument's own swap
-    entries: Weights | None  # of its `entries`
+    entries: Forward | None  # of its `entries`
     grid: Grid
+
+    @classmethod
+    def of(cls, intensity: Intensity, own: Weights, entries: Weights | None, grid: Grid) -> Setting:
+        if entries is None:
+            return cls(intensity, intensity.forward(own, grid.limit), None, grid)
+        # As one batch, so that the arithmetic is compiled once.
+        swaps = jax.tree.map(lambda x, each: jnp.concatenate([each, x[None]]), own, entries)
+        found = jax.vmap(lambda weights: intensity.forward(weights, grid.limit))(swaps)
+        return cls(intensity, jax.tree.map(lambda x: x[-1], found), jax.tree.map(lambda x: x[:-1], found), grid)
 
 
 class Claim(Record):

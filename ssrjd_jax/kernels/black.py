@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.scipy.special import ndtr
+from jax.scipy.special import erfc
 
 from ..base.records import spoil
-from ..numerics.elementary import once_each_way
+from ..numerics.elementary import once, once_each_way
 from ..numerics.roots import implicit, newton
 
 MAX_DEVIATION = 12.0  # vol * sqrt(expiry) beyond which the price no longer moves
@@ -42,10 +42,15 @@ class BlackTerms(NamedTuple):
         return jnp.where(self.lognormal, low, 1), jnp.where(self.lognormal, high, 1)
 
 
+def _normal(x: Array) -> Array:
+    """The distribution function. `ndtr` compiles erf beside erfc, and XLA would copy both into every use."""
+    return once(erfc(-x * math.sqrt(0.5))) / 2
+
+
 def _time_value(deviation: Array, low: Array, high: Array) -> tuple[Array, Array]:
     """The out-of-the-money option per unit annuity, and its derivative in `deviation`."""
     d1 = jnp.log(low / high) / deviation + deviation / 2
-    return low * ndtr(d1) - high * ndtr(d1 - deviation), low * jnp.exp(-(d1**2) / 2) / math.sqrt(2 * math.pi)
+    return low * _normal(d1) - high * _normal(d1 - deviation), low * jnp.exp(-(d1**2) / 2) / math.sqrt(2 * math.pi)
 
 
 def by_parity(terms: BlackTerms) -> Array:
@@ -121,6 +126,6 @@ def delta_and_vega(terms: BlackTerms, vol: Array) -> tuple[Array, Array]:
     d1 = jnp.log(moneyness / jnp.where(alive, terms.strike, 1)) / deviation + deviation / 2
     sign = jnp.where(terms.call, 1, -1).astype(vol.dtype)
     in_the_money = terms.call != (terms.forward < terms.strike)
-    delta = jnp.where(alive, ndtr(sign * d1), in_the_money.astype(vol.dtype)) * sign
+    delta = jnp.where(alive, _normal(sign * d1), in_the_money.astype(vol.dtype)) * sign
     vega = jnp.where(alive, terms.annuity * terms.forward * root * jnp.exp(-(d1**2) / 2) / math.sqrt(2 * math.pi), 0)
     return delta + 0 * vol, vega + 0 * vol

@@ -79,15 +79,14 @@ class _Terms(NamedTuple):
 def _at_coupon(coupon: Array, terms: _Terms, grid: Grid) -> tuple[Array, Array]:
     intensity, (own, entries) = Intensity(terms.dynamics, terms.fitted > 0), terms.weights
     each = None if entries is None else jax.vmap(lambda entry: entry.at_coupon(coupon))(entries)
-    return terms.claim.value(Setting(intensity, intensity.forward(own.at_coupon(coupon), grid.limit), each, grid))
+    return terms.claim.value(Setting.of(intensity, own.at_coupon(coupon), each, grid))
 
 
 def _fair_spread(row: Row) -> Array:
     intensity, forward, entries, grid = row.setting
     legs, dtype = forward.legs, forward.value.dtype
-    terms = _Terms(
-        intensity.dynamics, jnp.asarray(intensity.fitted, dtype), row.claim, Weighed(forward.weights, entries)
-    )
+    weights = Weighed(forward.weights, None if entries is None else entries.weights)
+    terms = _Terms(intensity.dynamics, jnp.asarray(intensity.fitted, dtype), row.claim, weights)
 
     def paid(coupon: Array, terms: _Terms) -> Array:
         return -_at_coupon(coupon, terms, grid)[0]

@@ -74,8 +74,7 @@ class Row(NamedTuple):
     def of(cls, case: Case, grid: Grid) -> Row:
         dynamics, status = case.intensity.dynamics.screened()
         intensity = case.intensity._replace(dynamics=dynamics)
-        forward = intensity.forward(case.weights.own, grid.limit)
-        return cls(case.claim, Setting(intensity, forward, case.weights.entries, grid), first(status, case.status))
+        return cls(case.claim, Setting.of(intensity, *case.weights, grid), first(status, case.status))
 
     def value(self) -> tuple[Array, Array]:
         """With its status."""
@@ -121,6 +120,7 @@ class Valuation(NamedTuple):
     on_default: Array
     black_delta: Array
     black_vega: Array
+    black_terms: BlackTerms | None
     input_status: Array
 
 
@@ -144,7 +144,7 @@ def _completed(row: Row, value: Array, status: Array, quoted: Array, vol: Array,
     figures = value, vol, quoted, row.claim.on_default(weights)
     price, vol, quoted, on_default, delta, vega = (spoil(x, status) for x in (*figures, delta, vega))
     quote = Quote(price, spread, annuity, vol, status)
-    return Valuation(quote, protection, premium, quoted, on_default, delta, vega, row.status)
+    return Valuation(quote, protection, premium, quoted, on_default, delta, vega, terms, row.status)
 
 
 def valuation(row: Row) -> Valuation:
@@ -211,21 +211,30 @@ def figure_with_slopes(case: Case, of_quoted: bool, grid: Grid, large: bool) -> 
     return Figure(value, slopes.dynamics.as_table(rows), np.isnan(found.quote.implied_vol))
 
 
+def value_in_fit(case: Case, grid: Grid, large: bool) -> Valuation:
+    """By the program that the steps of the fit use, if that will do."""
+    return value_cases(case, grid) if large else value_with_slopes(case, np.zeros(len(case.status), bool), grid)[0]
+
+
 class Black(NamedTuple):
-    """Black's formula in both directions, on a model's forward and annuity."""
+    """Black's formula in both directions."""
 
     price: Array
     vol: Array
-    terms: BlackTerms
-    status: Array  # of the inputs
+
+
+def _both_ways(terms: BlackTerms, vol: Array, price: Array) -> Black:
+    return Black(price_from_vol(terms, vol), vol_from_price(terms, price))
+
+
+def black_on_terms(terms: BlackTerms, vol: Values, price: Values) -> Black:
+    return stage(_both_ways, (terms, vol, price), plan=Plan("Black's formula", CHUNK))
 
 
 def black(row: Row, vol: Array, price: Array) -> Black:
     terms, status = row.claim.black_terms(row.setting.forward), first(row.status, row.setting.forward.status)
     assert terms is not None
-    return Black(
-        spoil(price_from_vol(terms, vol), status), spoil(vol_from_price(terms, price), status), terms, row.status
-    )
+    return Black(*(spoil(x, status) for x in _both_ways(terms, vol, price)))
 
 
 def black_cases(case: Case, vol: Values, price: Values, grid: Grid) -> Black:
