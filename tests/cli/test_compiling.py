@@ -33,7 +33,7 @@ CALIBRATE = "calibrate {0}cds.csv --rates {0}rates.csv --options {0}vols.csv -o 
 # The desk's day, and the most programs that each command may add to those before it.
 BUDGETS = {
     "bootstrap cds.csv --rates rates.csv": 3,
-    CALIBRATE.format(""): 8,
+    CALIBRATE.format(""): 7,
     "price book.csv --model model.json": 9,
     "price book.csv --model model.json --greeks": 4,
     "report book.csv --model model.json -o report.html": 0,
