@@ -39,7 +39,7 @@ def sources(scratch):
 
 
 def environment(source, cache=""):
-    settings = {key: value for key, value in os.environ.items() if not key.startswith(("JAX_", "XLA_"))}
+    settings = {key: value for key, value in os.environ.items() if not key.startswith(("JAX_", "XLA_", "OPENBLAS_"))}
     return settings | {"PYTHONPATH": str(source), "SSRJD_CACHE_DIR": str(cache)}
 
 

@@ -12,6 +12,7 @@ DAY = (
     "calibrate cds.csv --rates rates.csv --options vols.csv -o model.json",
     "price book.csv --model model.json --greeks",
 )
+WARM_TURNS = 3  # a warm run is short enough for a busy machine to matter, so each side's best counts
 
 
 def compare(job, costs):
@@ -31,5 +32,6 @@ with tempfile.TemporaryDirectory() as scratch:
         return first + second
 
     compare("cold day", {name: day(name) for name in both})
-    compare("warm day", {name: day(name) for name in both})
+    turns = [{name: day(name) for name in both} for _ in range(WARM_TURNS)]
+    compare("warm day", {name: min((turn[name] for turn in turns), key=lambda cost: cost.cpu) for name in both})
     compare("cold demo", {name: ssrjd("demo", both[name], folders[name], folders[name] / "empty") for name in both})

@@ -1,5 +1,6 @@
 """The commands, their options and their exit statuses."""
 
+import gc
 import os
 import sys
 from contextlib import suppress
@@ -205,7 +206,9 @@ def bench(options: int, chunk_size: int | None) -> None:
 
 
 def run() -> None:
-    """`main`, as a process of its own. It ends without freeing each compiled program, which takes half a second."""
+    """`main`, as a process of its own, which spares itself what a short run would spend a fifth of its time on."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its matrices are tiny, and idle threads spin
+    gc.set_threshold(200_000)  # importing and tracing make many objects and little garbage
     try:
         main(prog_name="ssrjd")
     except SystemExit as ending:
@@ -213,5 +216,5 @@ def run() -> None:
             with suppress(OSError, AttributeError):  # a stream is broken or closed, so Python's own exit deals with it
                 sys.stdout.flush()
                 sys.stderr.flush()
-                os._exit(ending.code)
+                os._exit(ending.code)  # without freeing each compiled program
         raise

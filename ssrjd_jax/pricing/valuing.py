@@ -94,7 +94,9 @@ def on_cases(function: Callable[..., Result], case: Case, grid: Grid, *extra: Va
 
 
 def plan_for(claim: Claim, what: str) -> Plan:
-    return Plan(f"{what} of {claim.title}", max(CHUNK // claim.cost, 1), cost=min(claim.cost, 64))
+    if claim.cost > CHUNK:  # even one row repays optimising
+        return Plan(f"{what} of {claim.title}", effort=1)
+    return Plan(f"{what} of {claim.title}", CHUNK // claim.cost, cost=claim.cost)
 
 
 class Quote(Record):

@@ -52,7 +52,8 @@ def _lay_out(instrument: Instrument) -> Layout:
 
 
 def lay_out(instrument: Instrument) -> Layout:
-    return stage(_lay_out, (instrument,), plan=LAYING_OUT)
+    plan = LAYING_OUT if instrument.cost <= LAYING_OUT.chunk else LAYING_OUT._replace(chunk=1)  # whose rows are wide
+    return stage(_lay_out, (instrument,), plan=plan)
 
 
 class CurvePair(NamedTuple):
