@@ -1,4 +1,4 @@
-"""A desk's day and the demo, from a cold cache and a warm one, beside release 5723199. It takes ten minutes."""
+"""A desk's day and the demo, from a cold cache and a warm one, beside release 5723199: `desk_day.py [demo]`."""
 
 import shutil
 import sys
@@ -31,7 +31,8 @@ with tempfile.TemporaryDirectory() as scratch:
         first, second = (ssrjd(command, both[name], folders[name], folders[name] / "cache") for command in DAY)
         return first + second
 
-    compare("cold day", {name: day(name) for name in both})
-    turns = [{name: day(name) for name in both} for _ in range(WARM_TURNS)]
-    compare("warm day", {name: min((turn[name] for turn in turns), key=lambda cost: cost.cpu) for name in both})
+    if sys.argv[1:] != ["demo"]:
+        compare("cold day", {name: day(name) for name in both})
+        turns = [{name: day(name) for name in both} for _ in range(WARM_TURNS)]
+        compare("warm day", {name: min((turn[name] for turn in turns), key=lambda cost: cost.cpu) for name in both})
     compare("cold demo", {name: ssrjd("demo", both[name], folders[name], folders[name] / "empty") for name in both})
