@@ -77,5 +77,12 @@ def test_quadratic_programmes_agree_with_scipy():
             constraints=optimize.LinearConstraint(normals[i], -slack[i]),
             tol=1e-13,
         )
-        np.testing.assert_allclose(step, wanted.x, atol=1e-6)
+        # SciPy's point is good only to the root of its tolerance, so it is polished on the limits that it lies on.
+        rows, goals = (
+            np.vstack([normals[i, :3], np.eye(size), np.eye(size)]),
+            np.r_[-slack[i, :3], low[i], low[i] + 1.3],
+        )
+        on = abs(rows @ wanted.x - goals) < 1e-7
+        system = np.block([[hessian[i], rows[on].T], [rows[on], np.zeros((on.sum(), on.sum()))]])
+        np.testing.assert_allclose(step, np.linalg.solve(system, np.r_[-gradient[i], goals[on]])[:size], atol=1e-8)
     assert (found.multipliers > 0).any(1).sum() > count / 2
