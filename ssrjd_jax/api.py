@@ -8,6 +8,7 @@ from .calibration.calibrate import calibrate
 from .calibration.result import Calibration
 from .calibration.vega import quote_vega
 from .dynamics.constant import Params
+from .dynamics.term import TermParams
 from .instruments.bermudan import Bermudan
 from .instruments.cancellable import CancellableCDS
 from .instruments.cds import CDS
@@ -77,6 +78,7 @@ __all__ = [
     "StandardCDS",
     "Status",
     "Swaption",
+    "TermParams",
     "accrued",
     "across_processes",
     "annuity",

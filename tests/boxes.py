@@ -25,6 +25,9 @@ BOXES = {
         "start": (1 / 365, 10.0),
     },
 }
+TERM = {"y0": (1e-4, 0.05), "drift": (1e-5, 0.01), "start": (1 / 52, 2.0)}
+TERM_SEGMENT = {"nu": (0.01, 0.5), "alpha": (0.01, 10.0), "gamma": (5e-4, 0.02)}
+TERM_LAST_SEGMENT = TERM_SEGMENT | {"alpha": (0.005, 0.3), "gamma": (0.002, 0.15)}
 RATE_TIMES = [0.08, 0.26, 0.51, 1.01, 2.0, 3.01, 4.0, 5.01, 7.0, 10.01, 15.0, 30.0]
 CREDIT_TIMES = [0.49, 0.99, 1.99, 2.99, 3.99, 4.99, 6.99, 9.99]
 
@@ -60,8 +63,21 @@ def _strike(rng, case):
     return {"coupon": coupon, "upfront": float((strike - coupon) * fields["annuity"] / paid)}
 
 
+def _log_uniform(rng, spans):
+    return {name: float(np.exp(rng.uniform(*np.log(span)))) for name, span in spans.items()}
+
+
+def _term(rng):
+    """Segments end early, as those of a fit do, or anywhere in the swap's life."""
+    count, latest = rng.choice([1, 3, 6]), rng.choice([1.0, 3.0, 12.0])
+    rows = [_log_uniform(rng, spans) for spans in [*[TERM_SEGMENT] * (count - 1), TERM_LAST_SEGMENT]]
+    lists = {name: [row[name] for row in rows] for name in TERM_SEGMENT}
+    times = np.sort(rng.uniform(0, latest, count)).tolist()
+    return _log_uniform(rng, TERM) | {"kappa": rng.uniform(-0.8, 1), "times": times} | lists
+
+
 def _draw(rng, box):
-    params = {name: float(np.exp(rng.uniform(*np.log(span)))) for name, span in BOXES[box].items()}
+    params = _term(rng) if box == "term" else _log_uniform(rng, BOXES[box])
     start = params.pop("start")
     if box == "wide" and rng.random() < 0.15:
         params["alpha"] = 0.0
@@ -80,6 +96,6 @@ def _draw(rng, box):
 
 
 def draw_cases(box, count, seed):
-    """`count` cases from the box "typical" or "wide". A longer draw extends a shorter one."""
+    """`count` cases from the box "typical", "wide" or "term". A longer draw extends a shorter one."""
     rng = np.random.default_rng(seed)
     return [{"name": f"{box}/seed{seed}/{i}"} | _draw(rng, box) for i in range(count)]

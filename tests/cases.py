@@ -22,7 +22,8 @@ def model_of(case):
         shift = sj.Curve(**case["shift"])
     if case.get("market_hazard"):
         shift = sj.FittedShift(sj.Curve(**case["market_hazard"]))
-    return sj.Model(sj.Params(**case["params"]), sj.Curve(**case["discount"]), shift)
+    kind = sj.TermParams if "times" in case["params"] else sj.Params
+    return sj.Model(kind(**case["params"]), sj.Curve(**case["discount"]), shift)
 
 
 def cds_of(case):

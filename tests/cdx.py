@@ -2,12 +2,14 @@
 
 import csv
 import json
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.stats import norm
 
 import ssrjd_jax as sj
+from ssrjd_jax.batching.stacking import take
 from tests.surfaces import START
 
 IG, HY = "CDX.NA.IG.36", "CDX.NA.HY.36"
@@ -71,6 +73,66 @@ def surface(market, index, expiries):
     )
     rows, model = {key: column[kept] for key, column in rows.items()}, model_of(market, index)
     return model, options_of(market, index, model, rows), rows["lognormal_vol"]
+
+
+def surface_2025(market):
+    """As `surface`, for all of CDX IG's quotes of 2025-02-10."""
+    given = json.loads((market / "index_option_2025.json").read_text())
+    today, coupon, recovery = given["date"], given["coupon_bp"] / 1e4, given["recovery"]
+    discount = sj.RateQuotes(today, ois=given["ois"]).curve()
+    contracts = [
+        sj.with_quote(sj.StandardCDS(today, tenor, coupon, recovery), spread=bp / 1e4, discount=discount)
+        for tenor, bp in given["index_spreads_bp"].items()
+    ]
+    expiries, strikes = (x.ravel() for x in np.meshgrid([*given["vols"]], given["strikes_bp"], indexing="ij"))
+    cds = sj.StandardCDS(expiries, given["maturity"], coupon, recovery, 0, today)
+    options = sj.IndexOption(sj.with_quote(cds, spread=strikes / 1e4, discount=discount))
+    model = sj.Model(START, discount, sj.FittedShift(sj.bootstrap(discount, contracts)))
+    return model, options, np.ravel([*given["vols"].values()])
+
+
+def dealer_days(market):
+    with (market / "dealer_runs.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    days = {day: [row for row in rows if row["date"] == day] for day in sorted({row["date"] for row in rows})}
+    return {day: {key: np.array([row[key] for row in run]) for key in run[0]} for day, run in days.items()}
+
+
+class Run(NamedTuple):
+    """A dealer's quotes of one day, in payers and receivers."""
+
+    model: sj.Model
+    options: sj.IndexOption
+    vols: np.ndarray
+    bids: np.ndarray
+    asks: np.ndarray
+    out_of_the_money: np.ndarray
+
+    @property
+    def quoted(self):
+        """The model, and the options out of the money with their vols."""
+        return self.model, take(self.options, np.flatnonzero(self.out_of_the_money)), self.vols[self.out_of_the_money]
+
+    def inside(self, model):
+        """The share of all the quotes that `model` prices inside bid and ask."""
+        prices = np.asarray(sj.price(model, self.options))
+        return np.mean((prices >= self.bids) & (prices <= self.asks))
+
+
+def dealer_run(rows):
+    """On a flat curve at the reference spread."""
+    today, maturity, discount = rows["date"][0], rows["maturity"][0], sj.Curve.flat(float(rows["rate"][0]))
+    reference, strikes, bids, asks = (
+        rows[key].astype(float) / 1e4 for key in ("reference_bp", "strike_bp", "bid_bp", "ask_bp")
+    )
+    spot = sj.with_quote(sj.StandardCDS(today, maturity, 0.01), spread=reference[0], discount=discount)
+    model = sj.Model(START, discount, sj.FittedShift(sj.bootstrap(discount, [spot])))
+    cds = sj.with_quote(
+        sj.StandardCDS(rows["expiry"], maturity, 0.01, 0.4, 0, today), spread=strikes, discount=discount
+    )
+    payer = rows["side"] == "payer"
+    intrinsic = np.asarray(sj.black_price(model, sj.IndexOption(cds, payer), 0.0))
+    return Run(model, sj.IndexOption(cds, payer), rows["vol"].astype(float), bids, asks, intrinsic == 0)
 
 
 def bloomberg(market, key, discount):

@@ -14,7 +14,7 @@ def _generator(p, y):
     for n in range(count):
         near = np.arange(3) + np.clip(n - 1, 0, count - 3)
         slope, bend = np.linalg.inv(np.vander(y[near] - y[n], increasing=True))[1:]
-        matrix[n, near] = p["kappa"] * (p["mu"] - y[n]) * slope + (n < count - 1) * p["nu"] ** 2 * y[n] * bend
+        matrix[n, near] = (float(p["drift"]) - p["kappa"] * y[n]) * slope + (n < count - 1) * p["nu"] ** 2 * y[n] * bend
     reach = np.exp(-np.maximum(y[None] - y[:, None], 0) / p["gamma"])
     rises = -np.diff(reach, axis=1) * p["gamma"] / np.diff(y)
     return matrix + p["alpha"] * rises @ np.diff(np.eye(count), axis=0) - np.diag(y)
@@ -28,15 +28,22 @@ def _averaged_positive_part(gain):
 
 def _on_grid(case, sign, count, level, legs):
     p = case["params"]
-    top = 4 * level + 25 * p["gamma"] + 12 * p["nu"] ** 2 / p["kappa"]
+    pieces = oracle.segments(p)
+    top = max(4 * level + 25 * c["gamma"] + 12 * c["nu"] ** 2 / max(c["kappa"], 0.1) for _, _, c in pieces)
     y = level / 3 * np.sinh(np.linspace(0, np.arcsinh(3 * top / level), count + 1))
-    generator, steps, value, times = _generator(p, y), {}, 0 * y, [0.0, *case["exercise_times"]]
+    generators, steps, value, times = (
+        [_generator(c, y) for _, _, c in pieces],
+        {},
+        0 * y,
+        [0.0, *case["exercise_times"]],
+    )
     for before, t in reversed(list(pairwise(times))):
         remaining = case | {"start": t}
         value = value + _averaged_positive_part(sign * oracle._payoff(remaining, legs(remaining))(y) - value)
-        gap = round(t - before, 9)
-        steps[gap] = steps[gap] if gap in steps else expm(gap * generator)
-        value = steps[gap] @ value
+        for index, (start, end, _) in reversed(list(enumerate(pieces))):
+            if (key := (index, round(min(t, end) - max(before, start), 9)))[1] > 0:
+                steps[key] = steps[key] if key in steps else expm(key[1] * generators[index])
+                value = steps[key] @ value
     near = np.argsort(np.abs(y - p["y0"]))[:4]
     return np.polynomial.Polynomial.fit(y[near], value[near], 3)(p["y0"])
 

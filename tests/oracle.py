@@ -61,24 +61,36 @@ def _log1p_over(x):
     return np.where(small, np.polyval(1 / np.arange(7, 0, -1, np.longdouble), -tiny), np.log(1 + rest) / rest)
 
 
-def _riccati(params, t):
-    """h, the stable root b of the Riccati equation, exp(-h t) and (1 - exp(-h t)) / (2 h)."""
-    kappa, nu = np.longdouble(params["kappa"]), np.longdouble(params["nu"])
-    h = np.sqrt(kappa**2 + 2 * nu**2)
-    return h, 2 / (h + kappa), np.exp(-h * t), -np.expm1(-h * t) / (2 * h)
+def segments(params, origin=0.0):
+    """(start, end, constant coefficients) of each, in years from `origin`, for either kind of parameters."""
+    if "times" not in params:
+        return [(0.0, np.inf, params | {"drift": np.longdouble(params["kappa"]) * params["mu"]})]
+    edges = np.maximum(np.concatenate([[0], params["times"][:-1], [np.inf]]) - origin, 0)
+    stepped = [{key: params[key][i] for key in ("nu", "alpha", "gamma")} for i in range(len(edges) - 1)]
+    return [(a, b, params | own) for (a, b), own in zip(pairwise(edges), stepped, strict=True) if b > a]
 
 
-def affine(params, t, w=0.0):
-    """(log a, beta) such that E[exp(-int_0^t y - w y_t)] = a exp(-beta y0), in extended precision."""
-    kappa, mu, nu, alpha, gamma = (np.longdouble(params[k]) for k in ("kappa", "mu", "nu", "alpha", "gamma"))
-    h, b, decay, q = _riccati(params, t)
+def _constant(params, t, w):
+    """The root h of the Riccati equation has kappa's sign, so that its fixed point b stays finite as nu falls."""
+    kappa, drift, nu, alpha, gamma = (np.longdouble(params[k]) for k in ("kappa", "drift", "nu", "alpha", "gamma"))
+    h = np.copysign(np.sqrt(kappa**2 + 2 * nu**2), kappa)
+    b, decay, q = 2 / (h + kappa), np.exp(-h * t), -np.expm1(-h * t) / (2 * h)
     gap = w - b
-    log_a = -kappa * mu * (b * t + 2 * q * gap * _log1p_over(nu**2 * q * gap))
+    log_a = -drift * (b * t + 2 * q * gap * _log1p_over(nu**2 * q * gap))
     if alpha * gamma > 0:
         m = q * gap / (1 + gamma * w)
         slope = (1 + gamma * b) * nu**2 - 2 * h * gamma
         log_a = log_a - alpha * gamma / (1 + gamma * b) * (b * t + 2 * m * _log1p_over(m * slope))
-    return log_a, b + gap * decay / (1 + nu**2 * q * gap)
+    return log_a, b + gap * decay / (1 + nu**2 * q * gap), 1 + nu**2 * q * gap
+
+
+def affine(params, t, w=0.0, origin=0.0):
+    """(log a, beta) such that E[exp(-int y - w y(origin + t))] = a exp(-beta y(origin)), in extended precision."""
+    log_a = 0.0
+    for start, end, constant in reversed(segments(params, origin)):
+        more, w, _ = _constant(constant, np.clip(t, start, end) - np.longdouble(start), w)
+        log_a = log_a + more
+    return log_a, w
 
 
 def _log_transform(params, t, w=0.0):
@@ -86,12 +98,10 @@ def _log_transform(params, t, w=0.0):
     return log_a - beta * params["y0"]
 
 
-def _forward_hazard(params, t):
-    """The unshifted forward hazard at t is level + slope * y0."""
-    b = affine(params, t)[1]
-    jump = params["gamma"] * b
-    level = params["kappa"] * params["mu"] * b + params["alpha"] * jump / (1 + jump)
-    return level, 1 - params["kappa"] * b - (params["nu"] * b) ** 2 / 2
+def _forward_hazard(params, t, origin=0.0):
+    """The unshifted forward hazard is level + slope * y(origin): the transform's slope in w, by a complex step."""
+    log_a, beta = affine(params, t, np.clongdouble(1e-40j), origin)
+    return -log_a.imag * 1e40, beta.imag * 1e40
 
 
 def model_hazard(params, t):
@@ -121,6 +131,7 @@ def _default_times(case, legs):
     """A quadrature over the protection period, split at each kink and graded for a large intensity."""
     start, end = case["start"], case["end"]
     knots = [case[name]["times"] for name in ("discount", "shift", "market_hazard") if case.get(name)]
+    knots.append(case["params"].get("times", []))
     graded = start + np.concatenate([3.0 ** -np.arange(1, 10), np.arange(0, end - start, 0.5)])
     edges = np.unique(np.clip(np.concatenate([[end], graded, legs.coupon_times, *knots]), start, end))
     return (x.ravel() for x in _gauss(edges[:-1], edges[1:]))
@@ -178,8 +189,8 @@ def _payoff(case, terms):
     times = np.concatenate([u, terms.coupon_times, [start]])
     on_default = du * discount(case, u) * (1 - case["recovery"] - case["coupon"] * terms.accrued(u))
     on_survival = -np.append(case["coupon"] * terms.coupons, case["upfront"] * terms.upfront_discount)
-    hazard, hazard_slope = _forward_hazard(params, u - start)
-    log_a, decay = affine(params, times - start)
+    hazard, hazard_slope = _forward_hazard(params, u - start, start)
+    log_a, decay = affine(params, times - start, origin=start)
     alive = np.exp(log_a - _shift(case, times)[1])
     level = alive * np.append(on_default * (hazard + _shift(case, u)[0]), on_survival)
     slope = alive * np.append(on_default * hazard_slope, 0 * on_survival)
@@ -188,10 +199,23 @@ def _payoff(case, terms):
 
 def _explosion(params, t):
     """The least s at which E[exp(-int y + s y_t)] is infinite."""
-    _, b, decay, q = _riccati(params, t)
-    gamma = params["gamma"] if params["alpha"] > 0 else 0.0
-    inverse = (gamma * decay + q * (1 + gamma * b) * params["nu"] ** 2) / (1 + gamma * b)
-    return float(min(1 / max(inverse, 1e-20) - b, 1 / max(gamma, 1e-20)))
+
+    def is_finite(s):
+        w, finite = -s, np.ones(len(s), bool)
+        for start, end, constant in reversed(segments(params)):
+            if start < t:
+                gamma = constant["gamma"] * (constant["alpha"] > 0)
+                _, before, denominator = _constant(constant | {"alpha": 0}, min(t, end) - start, w)
+                w, finite = before, finite & (denominator > 0) & (1 + gamma * np.minimum(w, before) > 0)
+        return finite
+
+    low, high = 1e-9, 1e20
+    for _ in range(3):
+        trials = np.geomspace(low, high, 200)
+        with np.errstate(invalid="ignore"):  # past the explosion, logarithms are of negative numbers
+            count = is_finite(trials[:-1]).cumprod().sum()
+        low, high = trials[count - 1], trials[count]
+    return float(low)
 
 
 def _adaptive(function, edges):

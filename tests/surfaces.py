@@ -52,3 +52,18 @@ def from_start(model):
     """The same curves, with every name at the one fixed start."""
     shape = np.shape(model.params.y0)
     return sj.Model(sj.Params(*(np.full(shape, value) for value in vars(START).values())), DISCOUNT, model.shift)
+
+
+TERM = sj.TermParams(0.004, -0.1, 2e-4, [0.1, 0.3, 1.0], [0.12, 0.09, 0.07], [1.0, 0.4, 0.1], [0.003, 0.007, 0.02])
+STEEP = sj.FittedShift(sj.Curve([1.0, 3.0, 5.0], [0.01, 0.016, 0.024]))
+
+
+def term_surface(expiries, strikes):
+    """(a model with other parameters, index options a month apart, the vols that `TERM` gives them)."""
+    start, moneyness = (
+        x.ravel() for x in np.meshgrid(np.arange(1, expiries + 1) / 12, np.linspace(-0.2, 1.2, strikes))
+    )
+    truth = sj.Model(TERM, DISCOUNT, STEEP)
+    forward = np.asarray(sj.par_spread(truth, sj.CDS(start, 5.0, 0.0)))
+    options = sj.IndexOption(sj.CDS(start, 5.0, forward * np.exp(moneyness * np.sqrt(start))), moneyness >= 0)
+    return sj.Model(START, DISCOUNT, STEEP), options, np.asarray(sj.implied_vol(truth, options))

@@ -118,6 +118,14 @@ def test_a_simulation_keeps_to_its_budget_for_any_number_of_paths(compiled, name
     assert 1 <= len(compiled) <= most, compiled
 
 
+def test_up_to_six_segments_share_their_programs(compiled):
+    for count in (3, 1, 6):
+        inputs, ones = Inputs(count, 2), np.ones(count)
+        params = sj.TermParams(0.01, -0.1, 0.001, ones.cumsum(), ones / 10, ones / 2, ones / 100)
+        sj.price(sj.Model(params, inputs.discount), inputs.options)
+    assert len(compiled) == 3, compiled
+
+
 def test_calls_share_their_stages(compiled):
     inputs = Inputs(3, 2)
     sj.price(inputs.model, inputs.options), sj.greeks(inputs.model, inputs.options)

@@ -43,8 +43,8 @@ class Driftless(Dynamics):
     def feller_ratios(self):
         return jnp.zeros(1)
 
-    def starting_points(self, hazard):
-        return np.stack([hazard / 2, hazard**0.5], 1)[:, None]
+    def starting_points(self, clues):
+        return np.stack([clues.strike / 2, clues.strike**0.5], 1)[:, None]
 
 
 class Digital(Instrument, Claim):

@@ -79,6 +79,12 @@ class Status(enum.IntEnum):
         "exercise times must increase, from the swap's start to before its end: sort them and drop the others",
     )
     NO_FAIR_SPREAD = 33, "no coupon of 0 or more makes the contract worth nothing: check its upfront"
+    BAD_SIGNED_KAPPA = 34, "kappa is a speed of mean reversion, or if negative of growth: give a finite number"
+    BAD_DRIFT = 35, "drift is kappa times the long-run intensity: give a finite number, 0 or more"
+    BAD_SEGMENT_TIMES = (
+        36,
+        "the times that end the segments must be positive and increasing: sort them, and drop repeats",
+    )
     NO_QUOTE_AT_KNOT = 40, "no contract matures at a knot of the credit curve: give those that it was bootstrapped from"
     BAD_VOL = 41, "a vol must be a positive decimal, as in 0.45 for 45%"
     NO_VOL = 42, "Black's formula needs a positive forward, strike and expiry: quote this option by its price"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from jax.typing import ArrayLike
@@ -17,9 +17,11 @@ from ..batching.stages import FEW_ROWS, for_stages
 from ..dynamics.interface import Dynamics
 from ..instruments.instrument import Instrument, Swap
 from ..model.model import Model
-from ..pricing.valuing import Case
+from ..pricing.valuing import Case, black_on_terms
 from ..pricing.weighing import CurvePair, lay_out
 from . import problem
+from . import starts as starting
+from .bid_ask import BidAsk
 from .descent import Descent
 from .gauss_newton import gauss_newton
 from .objective import BP, LARGE_FIT, POINT, Objective, Quotes
@@ -35,6 +37,13 @@ if TYPE_CHECKING:
 MOST_STARTS = 8
 
 Numbers = ArrayLike | Sequence[float]
+
+
+class _NotGiven(float):
+    """A default that can be told from the same number given on purpose."""
+
+
+_NOT_GIVEN = _NotGiven(1.0)
 
 
 def _refusals(
@@ -71,7 +80,7 @@ def calibrate(
     nonnegative_shift: bool = True,
     feller: bool = False,
     optimizer: optax.GradientTransformation | None = None,
-    weights: Numbers = 1.0,
+    weights: Numbers = _NOT_GIVEN,
     bounds: problem.Bounds | None = None,
     names: ArrayLike | Sequence[int] | None = None,
     contracts: Sequence[Swap] | None = None,
@@ -82,10 +91,18 @@ def calibrate(
     max_steps: int | None = None,
     accuracy: Accuracy = "default",
     skip_impossible: bool = False,
+    dynamics: Literal["constant", "term"] | None = None,
+    bid_ask_vols: tuple[Numbers, Numbers] | None = None,
+    bid_ask_prices: tuple[Numbers, Numbers] | None = None,
 ) -> Calibration:
     """Minimise the sum of `weights` * residual**2, with residuals in vol points or, for `prices`, in bp.
 
     options: one batched instrument, with a quote in `vols` or `prices` for each row. Weight 0 drops a quote.
+    dynamics: "term" fits a `TermParams` with segments at the quoted expiries, and "constant" a `Params`. By default
+        it is the kind that `model` holds, with that model's own segments.
+    bid_ask_vols, bid_ask_prices: a pair, (bids, asks), with NaN where there is none. They set each weight that is
+        not given or is NaN, and the result's `outside` compares the model with them. Their mids are the quotes, if
+        there are no `vols` or `prices`.
     fixed, bounds: names of parameters to keep as in `model`, and (low, high) by name.
     nonnegative_shift: keep a fitted shift at 0 or more up to the longest maturity quoted.
     feller: keep 2 kappa mu >= nu**2.
@@ -93,7 +110,8 @@ def calibrate(
     names: to fit many names at once, give `model` a row for each, and here the row of each option.
     contracts: for a model with no fitted shift, CDS quotes as for `bootstrap`. Their par-spread errors in bp
         join the objective, with `contract_weight`.
-    prior: yesterday's parameters. Moving one by a factor of e costs as much as a residual of `prior_weight`.
+    prior: yesterday's parameters. Moving one by a factor of e costs as much as a residual of `prior_weight`,
+        or for a `TermParams` as an RMS error of so many points of spread vol.
     starts: how many of the starting points to try, the first being `model`'s own. A perfect fit ends the search.
     max_steps: the most evaluations from each start: by default 500, or 3,000 for another optimiser.
     skip_impossible: leave out a quote that no parameters could give, and say so in `quote_status`. Otherwise it
@@ -112,6 +130,11 @@ def calibrate(
         raise ValueError("calibrate takes a Model and one batched instrument: make one from a list with stack")
     if is_traced(model, options, vols, prices, weights):
         raise ValueError("calibrate runs its loop on the host: call it outside jit and grad, and see quote_vega")
+    count = batch_length(options)
+    count = 1 if count is None else count
+    bid_ask = BidAsk.of(bid_ask_vols, bid_ask_prices, count)
+    if vols is None and prices is None and bid_ask.given:
+        vols, prices = (bid_ask.vols.mean(0), None) if bid_ask_prices is None else (None, bid_ask.prices.mean(0))
     if (vols is None) == (prices is None):
         raise ValueError("calibrate: give exactly one of vols and prices")
     if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
@@ -120,25 +143,42 @@ def calibrate(
     if starts not in range(1, MOST_STARTS + 1) or max_steps not in range(1, 10**6):
         raise ValueError(f"starts = {starts}, max_steps = {max_steps}: give 1 to {MOST_STARTS}, and 1 to 999,999")
     in_vols, grid, many = vols is not None, grid_for(accuracy), batch_length(model)
-    if in_vols and not options.has_vol:
+    if (in_vols or bid_ask_vols is not None) and not options.has_vol:
         raise ValueError(f"a {type(options).__name__} has no Black vol: calibrate to prices")
-    count, rows = batch_length(options), many or 1
-    count = 1 if count is None else count
+    rows, kind = many or 1, starting.kind_for(dynamics, model.params)
+    if fixed and kind.is_plain() and type(model.params) is not kind:
+        raise ValueError(f"fixed keeps values of the model, which is not {dynamics}: give them as bounds, (x, x)")
     targets = problem.per_quote("vols" if in_vols else "prices", vols if in_vols else prices, count)
-    weights, owner = problem.per_quote("weights", weights, count), problem.name_of_each(names, count, many)
+    weights = problem.per_quote("weights", np.nan if weights is _NOT_GIVEN and bid_ask.given else weights, count)
+    owner, open_ = problem.name_of_each(names, count, many), np.isnan(weights) & bid_ask.given
+    weights = np.where(open_, 1, weights)
     if not ((weights >= 0) & (weights < np.inf)).all() or not weights.any():
         raise ValueError(f"weights = {weights}: give finite weights, 0 or more, and at least one quote above 0")
-    lower, upper = problem.box(model.params, fixed, bounds or {}, rows)
-    yesterday = None if prior is None else problem.prior_table(prior, model.params, many)
     prior_weight = 0.0 if prior is None else as_nonnegative("prior_weight", prior_weight, "0.1")
     contract_weight = as_nonnegative("contract_weight", contract_weight, "1.0")
 
     with np.errstate(all="ignore"):  # a bad row is NaN
-        dtype, large = float_type((model, options, targets), (grid,)), count > LARGE_FIT
-        models = for_stages(model, dtype=dtype, padded=count <= FEW_ROWS // 2)
-        pair, layout = CurvePair.of(models), lay_out(for_stages(options, dtype=dtype, padded=count <= FEW_ROWS // 2))
+        dtype, large = float_type((model, options, targets), (grid,)), count * kind.cost > LARGE_FIT
+        padded, own_first = count <= FEW_ROWS // 2, type(model.params) is kind
+        layout = lay_out(for_stages(options, dtype=dtype, padded=padded))
+        if dynamics is not None:
+            kept = (weights > 0) & (layout.status == 0) & np.isfinite(targets)
+            expiries = np.asarray(layout.last_date[kept], float)
+            model = model.replaced(params=starting.for_expiries(kind, model.params, expiries, owner[kept], many))
+        # Through its table, padding becomes a repeat even if it was NaN.
+        own = model.params.sized(padded)
+        own = own if own.is_plain() else own.from_table(own.as_table(rows))
+        models = for_stages(model.replaced(params=own), dtype=dtype, padded=padded)
+        # The box is in the parameters' own precision, so that a fixed one comes back as it was given.
+        lower, upper = problem.box(own, fixed, bounds or {}, rows)
+        yesterday = None
+        if prior is not None:
+            yesterday = np.asarray(
+                starting.checked_prior(prior, model.params, many).sized(padded).as_table(rows), float
+            )
+        pair = CurvePair.of(models)
         case = Case.staged(*pick((models.params, pair), owner), layout, grid, large)
-        codes = problem.screen(case, targets, in_vols, grid, large)
+        codes, terms = problem.screen(case, targets, in_vols, grid, large)
         refused = _refusals(codes, weights, owner, rows, skip_impossible)
         codes = codes if skip_impossible else np.where(weights > 0, codes, 0)
         if many is None and refused.any() and not skip_impossible:
@@ -148,6 +188,8 @@ def calibrate(
             )
 
         weights = weights * (codes == 0)
+        if open_.any():
+            weights *= np.where(open_, bid_ask.weights(terms, targets, in_vols, owner, open_ & (weights > 0)), 1)
         scales = np.sqrt(weights) / (POINT if in_vols else BP)
         quotes, used = problem.as_quotes(Quotes(case, in_vols, targets, scales), owner, rows)
         groups, swaps, missing = [quotes], None, np.zeros(0, bool)
@@ -159,13 +201,15 @@ def calibrate(
         horizon = np.zeros(rows, dtype)
         np.maximum.at(horizon, owner[used], layout.contract.schedule.edges[used, -1])
         region = Region.of(models.params, pair, horizon, (lower, upper), nonnegative_shift, feller)
-        centre = region.to_search(lower if yesterday is None else yesterday)
-        objective = Objective(region, tuple(groups), centre, np.broadcast_to(prior_weight, rows), grid, large)
+        quoted = targets if in_vols or terms is None else black_on_terms(terms, *[targets.astype(dtype)] * 2).vol
+        clues = starting.clues_from(region, quotes, *pick((terms, np.asarray(quoted), weights), used))
+        penalties = starting.penalties(region, clues, yesterday, np.broadcast_to(prior_weight, rows))
+        objective = Objective(region, tuple(groups), penalties, grid, large)
 
         stepping = gauss_newton() if optimizer is None else within_limits(optimizer)
-        points = problem.starting_points(models.params, quotes, yesterday)[:, : int(starts)]
+        points = starting.starting_points(models.params, clues, yesterday, own_first)[:, : int(starts)]
         outcome = _search(
             Descent(objective, stepping, int(max_steps), optimizer is None), np.flatnonzero(refused == 0), points
         )
-        inputs = Inputs(case, targets, weights, codes, swaps, missing, refused, int(max_steps))
+        inputs = Inputs(case, bid_ask, targets, weights, codes, swaps, missing, refused, int(max_steps))
         return summarise(model, Optimum(objective, outcome, owner, used, in_vols), inputs)

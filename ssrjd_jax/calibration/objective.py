@@ -45,11 +45,17 @@ class Squares(NamedTuple):
     worst: np.ndarray  # the largest residual
 
 
+class Penalties(NamedTuple):
+    """For each name, the residuals matrix @ x - goals, of a prior and of the dynamics' restraints."""
+
+    matrix: np.ndarray
+    goals: np.ndarray
+
+
 class Objective(NamedTuple):
     region: Region
     quotes: tuple[Quotes, ...]  # the options, then any swaps
-    prior: np.ndarray  # in the search's coordinates
-    prior_weights: np.ndarray
+    penalties: Penalties
     grid: Grid
     large: bool
 
@@ -84,9 +90,9 @@ class Objective(NamedTuple):
         for quotes in self.quotes[1:]:
             more, largest = self._sums(quotes, names, x)
             products, worst = products + more, np.maximum(worst, largest)
-        if (weights := self.prior_weights[names, None, None]).any():
-            slopes = (self.region.per_coordinate(names, x) > 0)[:, None] * np.eye(x.shape[1])
-            table = weights * np.concatenate([(x - self.prior[names])[:, :, None], slopes], 2)
+        if self.penalties.goals.size:
+            (matrix, goals), free = pick(self.penalties, names), self.region.per_coordinate(names, x) > 0
+            table = np.concatenate([matrix @ x[:, :, None] - goals[:, :, None], matrix * free[:, None]], 2)
             products, worst = products + table.swapaxes(1, 2) @ table, np.maximum(worst, abs(table[:, :, 0]).max(1))
         unsound = ~np.isfinite(products).all((1, 2))
         products[unsound] = 0

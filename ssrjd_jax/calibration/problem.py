@@ -60,16 +60,9 @@ def box(params: Dynamics, fixed: Collection[str], bounds: Bounds, rows: int) -> 
                 f"bounds[{entry.name!r}] = {given!r}: give (low, high), finite, with {least:g} <= low <= high"
             )
         limits.append((low, high))
-    held = [entry.name in fixed for entry in params.entries()]
+    held = params.is_padding(rows) | [entry.name in fixed for entry in params.entries()]
     lower, upper = (np.where(held, params.as_table(rows), limit) for limit in np.transpose(limits))
     return lower, upper
-
-
-def prior_table(prior: Dynamics, params: Dynamics, many: int | None) -> np.ndarray:
-    if type(prior) is not type(params) or batch_length(prior) not in (None, many):
-        kind = type(params).__name__
-        raise ValueError(f"prior = {prior!r:.80}: give {kind}, with one row for each name or one for all")
-    return np.asarray(prior.as_table(many or 1), float)
 
 
 def _quote_status(case: Case, terms: BlackTerms | None, targets: np.ndarray, in_vols: bool) -> np.ndarray:
@@ -87,16 +80,20 @@ def _quote_status(case: Case, terms: BlackTerms | None, targets: np.ndarray, in_
     return np.asarray(first(*codes, unless(targets <= 1.2 * most, Status.BAD_PRICE)))
 
 
-def screen(case: Case, targets: np.ndarray, in_vols: bool, grid: Grid, large: bool) -> np.ndarray:
-    """Each quote's status."""
+def screen(
+    case: Case, targets: np.ndarray, in_vols: bool, grid: Grid, large: bool
+) -> tuple[np.ndarray, BlackTerms | None]:
+    """Each quote's status, and its Black terms before the fit."""
     found = value_in_fit(case, grid, large)
-    return np.asarray(first(found.input_status, _quote_status(case, found.black_terms, targets, in_vols)))
+    codes = first(found.input_status, _quote_status(case, found.black_terms, targets, in_vols))
+    return np.asarray(codes), found.black_terms
 
 
 def as_quotes(quotes: Quotes, owner: np.ndarray, rows: int) -> tuple[Quotes, np.ndarray]:
     """Those with a scale above 0, sorted by their `owner` among `rows` names, and where each of them came from."""
     used = np.flatnonzero(quotes.scales > 0)
-    used = used[np.argsort(owner[used], kind="stable")]
+    # Options that expire together lie side by side, where they skip the same segments of the dynamics.
+    used = used[np.lexsort((quotes.cases.weights.own.start[used], owner[used]))]
     cases, targets, scales = pick((quotes.cases, quotes.targets, quotes.scales), used)
     return Quotes(cases, quotes.of_quoted, targets, scales, np.searchsorted(owner[used], np.arange(rows + 1))), used
 
@@ -113,13 +110,3 @@ def swap_cases(models: Model, contracts: Sequence[Swap], grid: Grid) -> tuple[Ca
     for code in layout.status[~missing & (layout.status != 0)][:1]:
         raise ValueError(f"contracts: {Status(code).reason}")
     return Case.staged(*repeated((models.params, CurvePair.of(models)), len(sized)), layout, grid), missing
-
-
-def starting_points(params: Dynamics, options: Quotes, prior: np.ndarray | None) -> np.ndarray:
-    """For each name: its own parameters, the prior if there is one, then a spread around its strikes' hazard rate."""
-    rows, weights = row_count(params), options.cases.weights.own
-    owner, shares = np.repeat(np.arange(rows), np.diff(options.edges)), options.scales**2
-    strikes = (weights.coupon + weights.upfront / weights.legs.annuity) / weights.loss
-    level = np.bincount(owner, strikes * shares, rows) / np.bincount(owner, shares, rows)
-    own = [params.as_table(rows), *([] if prior is None else [prior])]
-    return np.concatenate([np.stack(own, 1), params.starting_points(np.clip(np.nan_to_num(level), 1e-3, 1))], 1)

@@ -13,7 +13,7 @@ from ..batching.stacking import pick, put
 from ..batching.stages import Plan, stage
 from ..dynamics.interface import Dynamics
 from ..model.intensity import Intensity
-from ..model.shift import segment_minima
+from ..model.shift import Cells
 from ..numerics.quadratic import Limits, minimise
 from ..pricing.weighing import CurvePair
 
@@ -23,26 +23,34 @@ CONSTRAINTS = ("nonnegative_shift", "feller")
 
 
 class _Room(NamedTuple):
-    constraints: Array  # the shift on each segment of the curve, then the Feller conditions; each must be 0 or more
+    constraints: Array  # the shift's, then the Feller conditions; each must be 0 or more
     normals: Array
+    counts: Array  # which of the shift's lie before the horizon
     lowest_shift: Array
 
 
 def _room(dynamics: Dynamics, pair: CurvePair, horizon: Array) -> _Room:
-    credit = pair.credit.segments()
+    cells = Cells.of(dynamics, pair.credit.segments(), horizon)
+    rates, counts = cells.rates, cells.counts & pair.fitted
+    if stepped := dynamics.steps is not None:
+        # A fit can then press on both ends of a cell at once, where the cell's minimum has a kink.
+        following = jnp.append(jnp.where(counts[1:], rates[1:], jnp.inf), jnp.inf)
+        rates = jnp.concatenate([rates, rates[:1], jnp.minimum(rates, following)])
+        counts = jnp.concatenate([counts, counts[:1], counts])
 
     def constraints(vector: Array) -> tuple[Array, tuple[Array, Array]]:
         moved = dynamics.from_table(vector)
-        minima = segment_minima(Intensity(moved, pair.fitted), credit, horizon)[1]
+        minima = shifts = cells.minima(Intensity(moved, pair.fitted))[0]
+        if stepped:
+            shifts = jnp.concatenate([minima, rates[len(minima) :] - moved.survivors(cells.edges)[1].mean])
         # As logarithms they are nearly linear in the search's coordinates.
-        counts = pair.fitted & (minima < jnp.inf)
-        level = jnp.where(counts, credit.rates, 0) + 1e-6
-        shift = jnp.where(counts, -jnp.log1p(-jnp.where(counts, minima, 0) / level), 1)
+        level = jnp.where(counts, rates, 0) + 1e-6
+        shift = jnp.where(counts, -jnp.log1p(-jnp.where(counts, shifts, 0) / level), 1)
         values = jnp.concatenate([shift, jnp.log((moved.feller_ratios() + 1e-3) / (1 + 1e-3))])
         return values, (values, minima.min())
 
     normals, (values, lowest) = jax.jacfwd(constraints, has_aux=True)(jnp.asarray(dynamics.as_table(1)[0]))
-    return _Room(values, normals, lowest)
+    return _Room(values, normals, counts, lowest)
 
 
 class Place(NamedTuple):
@@ -77,12 +85,14 @@ class Region(NamedTuple):
         nonnegative_shift: bool,
         feller: bool,
     ) -> Region:
-        times, offsets = pair.credit.times, np.array([entry.offset for entry in dynamics.entries()])
-        reached = (times[:, :-1] < horizon[:, None]) & (times[:, 1:] > times[:, :-1])
-        shift_rows = np.flatnonzero(np.append(True, reached.any(0)) & nonnegative_shift & pair.fitted[0])
-        ratios = len(jax.eval_shape(type(dynamics).feller_ratios, pick(dynamics, 0))) if feller else 0
+        offsets, none = np.array([entry.offset for entry in dynamics.entries()]), np.zeros(0, int)
         low, high = (np.log(edge + offsets) for edge in box)
-        return cls(dynamics, pair, horizon, *box, low, high, offsets, shift_rows, times.shape[1] + np.arange(ratios))
+        region = cls(dynamics, pair, horizon, *box, low, high, offsets, none, none)
+        room = region.room(np.arange(len(low)), high)
+        return region._replace(
+            shift_rows=np.flatnonzero(room.counts.any(0) & nonnegative_shift),
+            feller_rows=np.arange(room.counts.shape[1], room.constraints.shape[1]) if feller else none,
+        )
 
     @property
     def margin(self) -> float:
@@ -106,7 +116,9 @@ class Region(NamedTuple):
 
     def room(self, names: np.ndarray, x: np.ndarray) -> _Room:
         arguments = self.dynamics_at(names, x), *pick((self.pair, self.horizon), names)
-        return stage(_room, arguments, plan=Plan("the constraints of a fit", 32, effort=1))
+        return stage(
+            _room, arguments, plan=Plan("the constraints of a fit", max(32 // self.dynamics.cost**2, 1), effort=1)
+        )
 
     def place(self, names: np.ndarray, x: np.ndarray, allowance: np.ndarray | float = 0.0) -> Place:
         rows = np.concatenate([self.shift_rows, self.feller_rows])

@@ -14,6 +14,7 @@ from .objective import Objective
 from .search import Outcome
 
 MOST_LISTED = 12
+OUT_OF_REACH, OUTSIDE = "beyond the model's reach: ", "outside bid and ask: "  # how those warnings start
 _BY_NAME = (
     *("converged", "status", "rms", "unconstrained_rms"),
     *("active_bounds", "active_constraints", "undetermined", "lowest_shift"),
@@ -33,6 +34,11 @@ class Optimum(NamedTuple):
     in_vols: bool
 
 
+def _quotes(places: np.ndarray) -> str:
+    more = f" and {len(places) - MOST_LISTED} more" * (len(places) > MOST_LISTED)
+    return f"quote{'s' * (len(places) > 1)} {', '.join(map(str, places[:MOST_LISTED]))}{more}"
+
+
 @dataclasses.dataclass(frozen=True, repr=False)
 class Calibration:
     """Residuals are model less market, one for each option. With many names, the other fields have one entry each.
@@ -44,12 +50,15 @@ class Calibration:
     quote_status: a `Status` for each option, which names an impossible quote.
     unreachable: for each option, whether the fitted model gives it next to no time value where its quote has some.
         Its vol then counts as 0, or on the way there.
+    outside: for each option, -1 if the model is below its bid, 1 if above its ask, and else 0.
+    weights: those that were used; 0 for a quote that was left out.
     rms: the weighted root-mean-square of `residuals`.
     unconstrained_rms: the same after going on from this fit with the shift and Feller constraints dropped.
     active_bounds: the parameters that ended on a bound.
     active_constraints: those of "nonnegative_shift" and "feller" that hold the fit back.
     undetermined: the parameters that could change by a factor of e within quote noise of 0.1 vol point (or bp).
     lowest_shift: the lowest psi up to the longest maturity quoted.
+    last_expiry: of the quotes that were fitted, in years. They say next to nothing of the dynamics after it.
     steps: evaluations of the objective, over all starts.
     losses: the sum of squared residuals (in vol points or bp) along the winning search, padded with NaN.
     """
@@ -71,6 +80,9 @@ class Calibration:
     steps: int | np.ndarray
     losses: np.ndarray
     unreachable: np.ndarray
+    outside: np.ndarray
+    weights: np.ndarray
+    last_expiry: float | np.ndarray
     _optimum: Optimum
 
     @property
@@ -104,14 +116,11 @@ class Calibration:
         if self.active_constraints and rms > 1.1 * free + 0.01:
             names = " and ".join(map(str, self.active_constraints))
             notes.append(f"{names} spoils the fit: the RMS error is {rms:.2f} {word}, and {free:.2f} without")
-        if len(lost := np.flatnonzero(self.unreachable & (self._optimum.owner == name))):
-            listed = ", ".join(map(str, lost[:MOST_LISTED])) + (f" and {len(lost) - MOST_LISTED} more") * (
-                len(lost) > MOST_LISTED
-            )
-            notes.append(
-                f"beyond the model's reach: it gives no time value to quote{'s' * (len(lost) > 1)} {listed}; "
-                "fit a narrower range of strikes"
-            )
+        mine = self._optimum.owner == name
+        if len(lost := np.flatnonzero(self.unreachable & mine)):
+            notes.append(f"{OUT_OF_REACH}it gives no time value to {_quotes(lost)}; fit a narrower range of strikes")
+        if len(outside := np.flatnonzero((self.outside != 0) & (self.weights > 0) & mine)):
+            notes.append(f"{OUTSIDE}{_quotes(outside)}")
         if self.lowest_shift < 0:
             notes.append(f"the shift falls to {self.lowest_shift * 1e4:.3g} bp, so the intensity can be negative")
         if self.active_bounds:
@@ -126,8 +135,7 @@ class Calibration:
         if isinstance(self.status, np.ndarray):
             return f"Calibration({np.sum(self.converged)} of {len(self.status)} names converged)"
         (unit, word), params = self._unit, self.model.params
-        values = ", ".join(
-            f"{x.name}={value:.5g}" for x, value in zip(params.entries(), params.as_table(1)[0], strict=True)
-        )
+        lists = {name: np.char.mod("%.5g", x) for name, x in params.arguments().items()}
+        values = ", ".join(f"{name}=[{', '.join(x)}]" if x.ndim else f"{name}={x}" for name, x in lists.items())
         head = f"Calibration({'converged' if self.converged else 'FAILED'}, RMS {self.rms / unit:.3g} {word}: {values})"
         return "\n  ".join([head, *self._warnings(0)])

@@ -13,6 +13,7 @@ from .region import Region
 # A lost quote's strike is first moved this share of the way to the forward, and then less and less.
 SHARES = (0.4, 0.2, 0.1, 0.05, 0.02)
 STEPS_A_SHARE = 12
+FREE_STEPS = 30  # without the constraints, for dynamics whose steps are dear
 
 
 class Outcome(NamedTuple):
@@ -90,7 +91,9 @@ def search(descent: Descent, names: np.ndarray, starts: np.ndarray) -> Outcome:
     if len(pressed := np.flatnonzero((best.multipliers > 0).any(1) & ~best.exact)):
         objective, none = descent.objective, np.zeros(0, int)
         objective = objective._replace(region=objective.region._replace(shift_rows=none, feller_rows=none))
-        free = descent._replace(objective=objective, aim=STATIONARY).run(names[pressed], best.x[pressed])
+        steps = min(descent.max_steps, FREE_STEPS) if objective.region.dynamics.cost > 1 else descent.max_steps
+        loose = descent._replace(objective=objective, aim=STATIONARY, max_steps=steps)
+        free = loose.run(names[pressed], best.x[pressed])
         outcome.free_loss[pressed] = np.minimum(free.best.option_loss, best.option_loss[pressed])
         outcome.steps[pressed] += free.steps
     return outcome

@@ -13,6 +13,7 @@ from ..batching.stacking import pick
 from ..dynamics.interface import Dynamics
 from ..model.model import Model
 from ..pricing.valuing import Case, black_on_terms, value_in_fit
+from .bid_ask import BidAsk
 from .objective import BP, POINT
 from .region import CONSTRAINTS, Region
 from .result import Calibration, Optimum
@@ -24,6 +25,7 @@ class Inputs(NamedTuple):
     """Every option and swap as it was given, and what was found of it before the fit."""
 
     options: Case
+    bid_ask: BidAsk
     targets: np.ndarray
     weights: np.ndarray  # 0 for a quote that was left out
     codes: np.ndarray
@@ -46,19 +48,20 @@ def _undetermined(curvature: np.ndarray, free: np.ndarray) -> np.ndarray:
     return known & (np.einsum("nii->ni", np.linalg.pinv(precision, 0, hermitian=True)) > 1)
 
 
-def _misses(optimum: Optimum, inputs: Inputs, dynamics: Dynamics) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """In price and in vol, and which quotes are beyond the model's reach."""
+def _misses(optimum: Optimum, inputs: Inputs, dynamics: Dynamics) -> tuple[np.ndarray, ...]:
+    """In price and in vol; which quotes are beyond the model's reach; and which are outside bid and ask."""
     case, targets, grid = inputs.options.under(pick(dynamics, optimum.owner)), inputs.targets, optimum.objective.grid
     found = value_in_fit(case, grid, optimum.objective.large)
     price, vol = np.asarray(found.quote.price), np.asarray(found.quoted)
+    outside = inputs.bid_ask.outside(vol, price)
     if found.black_terms is None:
-        return price - targets, np.nan * targets, np.zeros(len(targets), bool)
+        return price - targets, np.nan * targets, np.zeros(len(targets), bool), outside
     black = black_on_terms(found.black_terms, *[targets.astype(price.dtype)] * 2)
     market_price, market_vol = (
         (np.asarray(black.price), targets) if optimum.in_vols else (targets, np.asarray(black.vol))
     )
     lost = np.isnan(found.quote.implied_vol) & np.isfinite(vol) & (market_vol > 0) & (inputs.weights > 0)
-    return price - market_price, vol - market_vol, lost
+    return price - market_price, vol - market_vol, lost, outside
 
 
 def _listed(masks: np.ndarray, words: Sequence[str]) -> list[tuple[str, ...]]:
@@ -78,7 +81,7 @@ def summarise(model: Model, optimum: Optimum, inputs: Inputs) -> Calibration:
         unless(winner.converged | (winner.steps < inputs.max_steps), Status.OUT_OF_STEPS),
         unless(winner.converged, Status.STALLED),
     )
-    in_price, in_vol, unreachable = _misses(optimum, inputs, dynamics)
+    in_price, in_vol, unreachable, outside = _misses(optimum, inputs, dynamics)
     residuals, totals = in_vol if optimum.in_vols else in_price, np.bincount(owner, inputs.weights, len(names))
     rms = np.sqrt(
         np.bincount(owner, np.where(inputs.weights > 0, inputs.weights * residuals**2, 0), len(names)) / totals
@@ -92,6 +95,8 @@ def summarise(model: Model, optimum: Optimum, inputs: Inputs) -> Calibration:
         )
         spreads = np.where(inputs.missing, np.nan, found.quoted).reshape(len(names), -1)
 
+    last_expiry = np.full(len(names), np.nan)
+    np.fmax.at(last_expiry, owner[optimum.used], optimum.objective.quotes[0].cases.weights.last_date)
     on_bound, words = on_bounds(region, values), [entry.name for entry in dynamics.entries()]
     pushing = np.stack([part.any(1) for part in np.hsplit(best.multipliers > 0, [len(region.shift_rows)])], 1)
     fields = {
@@ -104,22 +109,26 @@ def summarise(model: Model, optimum: Optimum, inputs: Inputs) -> Calibration:
         "active_constraints": _listed(pushing, CONSTRAINTS),
         "undetermined": _listed(_undetermined(best.curvature, (region.lower < region.upper) & ~on_bound), words),
         "lowest_shift": np.where(finite, region.room(names, x).lowest_shift, np.nan),
+        "last_expiry": last_expiry,
         "steps": steps,
         "losses": winner.history,
     }
-    params, by_name = model.params.from_table(values), dict[str, object](fields)
+    fitted, by_name = region.dynamics.from_table(values).trimmed(model.params), dict[str, object](fields)
+    params = {name: getattr(fitted, name) for name in fitted.names()}
     if batch_length(model) is None:
         one = {field: None if value is None else value[0] for field, value in fields.items()}
         by_name = {field: value.item() if isinstance(value, np.generic) else value for field, value in one.items()}
-        by_name["status"], params = Status(int(status[0])), model.params.from_table(values[0])
-        params = params.replaced(**{name: float(x) for name, x in vars(params).items() if np.ndim(x) == 0})
+        by_name["status"] = Status(int(status[0]))
+        params = {name: x[0] if x.ndim > 1 else float(x[0]) for name, x in params.items()}
     return Calibration(
-        model=model.replaced(params=params),
+        model=model.replaced(params=model.params.replaced(**params)),
         residuals=residuals,
         price_residuals=in_price,
         vol_residuals=in_vol,
         quote_status=inputs.codes,
         unreachable=unreachable,
+        outside=outside,
+        weights=inputs.weights,
         _optimum=optimum,
         **by_name,  # type: ignore[arg-type]
     )

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import jax
 import numpy as np
 from jax.typing import ArrayLike
 
 from ..base.precision import Grid
-from ..base.records import Values, batch_length, spoil_rows
+from ..base.records import batch_length, spoil_rows
 from ..batching.stacking import row_count, take
+from ..dynamics.interface import Dynamics
 from ..instruments.instrument import Instrument
 from ..model.model import Model
 from ..pricing.evaluate import Instruments, for_each_kind, staged
@@ -74,9 +76,9 @@ def parameters_by_quote(fit: Calibration) -> np.ndarray:
     return moves
 
 
-def _parameter_gradient(case: Case, grid: Grid) -> Values:
+def _parameter_gradient(case: Case, grid: Grid) -> Dynamics:
     found, slopes = value_with_slopes(case, np.zeros(row_count(case), bool), grid)
-    return spoil_rows(slopes.dynamics.as_table(row_count(case)), found.quote.status)
+    return jax.tree.map(lambda x: spoil_rows(x, found.quote.status), slopes.dynamics)
 
 
 def quote_vega(
@@ -97,9 +99,10 @@ def quote_vega(
     count = len(instruments) if isinstance(instruments, list | tuple) else batch_length(instruments)
     owner = name_of_each(names, 1 if count is None else count, many)
 
-    def run(model: Model, instrument: Instrument, _: None) -> Values:
-        return staged(_parameter_gradient, model, instrument, optimum.objective.grid)
+    def run(model: Model, instrument: Instrument, _: None) -> Dynamics:
+        return staged(_parameter_gradient, model, instrument, optimum.objective.grid).trimmed(model.params)
 
-    gradient = np.asarray(for_each_kind(run, take(fit.model, owner), instruments, None))
-    vegas = np.where(owner[:, None] == optimum.owner, np.atleast_2d(gradient) @ by_quote.T, 0)
+    gradient = jax.tree.map(np.asarray, for_each_kind(run, take(fit.model, owner), instruments, None))
+    places = optimum.objective.region.dynamics.places_of(fit.model.params)
+    vegas = np.where(owner[:, None] == optimum.owner, gradient.as_table(len(owner)) @ by_quote[:, places].T, 0)
     return vegas[0] if count is None else vegas

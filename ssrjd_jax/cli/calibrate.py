@@ -10,7 +10,7 @@ from ssrjd_jax.cli.display import View
 from ssrjd_jax.cli.progress import progress
 from ssrjd_jax.cli.runtime import start_jax
 from ssrjd_jax.cli.streams import say
-from ssrjd_jax.dynamics.constant import Params
+from ssrjd_jax.dynamics.kinds import KINDS
 from ssrjd_jax.io.messages import FileError, counted, shown
 from ssrjd_jax.io.model_file.fit_record import CARRIED, UNQUOTED
 from ssrjd_jax.io.model_file.reader import read_model_file
@@ -22,6 +22,7 @@ from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.io.tables.output import check_destination, write_table
 from ssrjd_jax.portfolio.fits import FitSettings
 
+_PARAMETERS = [*dict.fromkeys(name for kind in KINDS.values() for name, rank in kind.ranks().items() if not rank)]
 FITS = View(
     verb="Fitted",
     noun="name",
@@ -30,10 +31,10 @@ FITS = View(
         "name": ("name", None),
         "quotes": ("quotes", ",d"),
         "rms_vol": ("RMS\nvol", ".2%"),
-        **{name: (name, ".4g") for name in Params.names()},
+        **{name: (name, ".4g") for name in _PARAMETERS},
         "status": ("status", None),
     },
-    dropped_first=(*reversed(Params.names()), "quotes"),
+    dropped_first=(*reversed(_PARAMETERS), "quotes"),
     not_attempted=(CARRIED, UNQUOTED),
 )
 _WARNINGS_LISTED = 20

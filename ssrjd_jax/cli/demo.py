@@ -10,6 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from ssrjd_jax.cli.bootstrap import run_bootstrap
 from ssrjd_jax.cli.calibrate import run_calibrate
 from ssrjd_jax.cli.price import run_price
@@ -54,9 +56,11 @@ def _steps(folder: Path) -> Iterator[_Step]:
         partial(run_bootstrap, cds, rates, curves, Hints(), preview=5),
     )
     yield _Step(
-        "The model, fitted to their option vols",
-        ["calibrate", cds, "--rates", rates, "--options", vols, "-o", fitted],
-        partial(run_calibrate, (cds, rates, vols, None), Path(fitted), Hints(), FitSettings(), preview=5),
+        "The term model, fitted to their option vols",
+        ["calibrate", cds, "--rates", rates, "--options", vols, "--dynamics", "term", "-o", fitted],
+        partial(
+            run_calibrate, (cds, rates, vols, None), Path(fitted), Hints(), FitSettings(dynamics="term"), preview=5
+        ),
     )
     yield price("The desk's options, on that model", desk, fitted, folder / "desk_prices.csv", 5)
     yield _Step("Their risk, hedges and smiles", ["report", desk, "--model", fitted, "-o", str(page)], report)
@@ -65,14 +69,14 @@ def _steps(folder: Path) -> Iterator[_Step]:
 def _compile_ahead(folder: Path) -> list[threading.Thread]:
     """Make the later steps' calls unseen, so that their programs compile on other cores during the first steps."""
     start_jax()
-    from ssrjd_jax import Params, io
+    from ssrjd_jax import TermParams, io
 
     cds, rates, vols, desk = (folder / f"{name}.csv" for name in ("cds", "rates", "vols", "desk"))
 
     def price() -> None:
         market = io.load_market(cds, rates)
         for name in market.names:
-            market = market.with_params(Params.typical(), name)
+            market = market.with_params(TermParams.for_expiries(np.ones(1)), name)
         io.price_book(desk, market)
         io.price_book(desk, market, greeks=can_plot())
 
@@ -80,7 +84,7 @@ def _compile_ahead(folder: Path) -> list[threading.Thread]:
         with contextlib.suppress(Exception):  # the step itself will meet the same fault, and report it
             call()
 
-    calls = price, partial(io.calibrate_quotes, cds, rates, vols, max_steps=1)
+    calls = price, partial(io.calibrate_quotes, cds, rates, vols, dynamics="term", max_steps=1)
     threads = [threading.Thread(target=quietly, args=(call,), daemon=True) for call in calls]
     for thread in threads:
         thread.start()

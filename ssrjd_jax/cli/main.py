@@ -123,13 +123,18 @@ def bootstrap(quotes: str, rates: str, output: Path | None, **hints: object) -> 
 @options.output_file("MODEL", "The JSON model file to write.")
 @click.option("--residuals", type=click.Path(path_type=Path), metavar="OUT", help="Also write each quote's error.")
 @click.option("--index", is_flag=True, help="Read payer and receiver as index options.")
+@click.option(
+    "--dynamics",
+    type=click.Choice(["constant", "term"]),
+    help="The paper's six constants (the default), or the term model, which fits a whole surface.",
+)
 @click.option("--previous", metavar="MODEL", help="Start from this model file's parameters, and stay near them.")
 @click.option(
     "--stability",
     type=float,
     metavar="POINTS",
     help="With --previous: moving a parameter by a factor of e costs as much as missing one quote by this many vol "
-    "points. Default: 0.1.",
+    "points, or with --dynamics term as missing all of them by that. Default: 0.1.",
 )
 @click.option("--fix", multiple=True, metavar="NAME[=VALUE]", help="Hold a parameter at VALUE, or its previous value.")
 @click.option("--allow-negative-shift", is_flag=True, help="Fit more closely, though the intensity may go negative.")
@@ -147,7 +152,8 @@ def calibrate(
     CDS_QUOTES and RATES are as for `ssrjd bootstrap`. Standard output gets a row for each name.
 
     \b
-    OPTION_QUOTES has a book's columns, with a vol or a price_bp:
+    OPTION_QUOTES has a book's columns, with a vol or a price_bp, and any
+    bid_vol and ask_vol, or bid_bp and ask_bp:
       name,type,expiry,maturity,strike_bp,coupon_bp,vol
       Acme,payer,3M,5Y,130,100,48%
 

@@ -69,11 +69,12 @@ def sample_files() -> dict[str, str]:
 
 
 def _vols() -> str:
-    lines = ["name,type,expiry,maturity,coupon_bp,strike_bp,strike_price,vol_type,vol"]
+    lines = ["name,type,expiry,maturity,coupon_bp,strike_bp,strike_price,vol_type,vol,bid_vol,ask_vol"]
     for (name, terms, strikes), smiles in _SMILES.items():
         for expiry, vols in zip(_EXPIRIES, smiles, strict=True):
             for strike, vol in zip(strikes, vols, strict=True):
-                lines.append(f"{name},index_payer,{expiry},2031-06-20,{terms.format(strike)},{vol}%")
+                quoted = f"{vol}%,{0.96 * vol:.2f}%,{1.04 * vol:.2f}%"
+                lines.append(f"{name},index_payer,{expiry},2031-06-20,{terms.format(strike)},{quoted}")
     return "\n".join(lines) + "\n"
 
 

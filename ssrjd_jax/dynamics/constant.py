@@ -16,7 +16,7 @@ from ..numerics.exponential import Ladder
 from ..numerics.roots import bisect, newton
 from . import joint, scheme
 from .affine import Coefficients, affine
-from .interface import Bond, Bridge, Dynamics, Law, States, Walk, parameter
+from .interface import Bond, Bridge, Clues, Dynamics, Law, States, Walk, parameter
 
 # For a hazard rate of 1. They span diffusive to jumpy, and slow to fast.
 STARTS = np.array(
@@ -113,23 +113,25 @@ class Params(Dynamics):
         return joint.rough_law(self._coefficients, self.initial, t, slope)
 
     def transition(self, lattice: States, longest: Array) -> Callable[[Array, Array, Array], Array]:
-        c, y = self._coefficients, lattice.states
-        moving = lattice.diffusion(c.drift - c.kappa * y, c.nu**2) + c.alpha * lattice.after_jump(c.gamma)
-        ladder = Ladder.of(moving - jnp.diag(y + c.alpha), longest)
-        return lambda end, length, values: ladder.apply(length, values)
+        ladder = Ladder.of(lattice.generator(*self._coefficients), longest)
+        return lambda start, end, values: ladder.apply(end - start, values)
 
     def expected_jumps(self, t: Values) -> Values:
         return t * self.alpha
 
     def first_step(self, key: Array) -> Walk:
-        return scheme.first_step(key, self._coefficients, self.initial)
+        return scheme.first_step(key, scheme.steady(self._coefficients), self.initial)
 
     def step(self, key: Array, walk: Walk, normal: Array, end: Array, length: Array) -> Walk:
-        return scheme.step(key, self._coefficients, walk, normal, end, length)
+        return scheme.step(key, self._coefficients, scheme.steady(self._coefficients), walk, normal, end, length)
 
     def feller_ratios(self) -> Array:
         c = self._coefficients
         return (2 * c.drift / (c.nu**2 + 1e-12))[None]
 
-    def starting_points(self, hazard: np.ndarray) -> np.ndarray:
-        return STARTS * hazard[:, None, None] ** SCALES_AS
+    @classmethod
+    def for_expiries(cls, expiries: np.ndarray) -> Self:
+        return cls.typical()
+
+    def starting_points(self, clues: Clues) -> np.ndarray:
+        return STARTS * clues.strike[:, None, None] ** SCALES_AS

@@ -11,12 +11,12 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, Self, TypeVar, cast
 
 import numpy as np
 from jax import Array
 
-from ..base.records import Record, Values, arrays_for
+from ..base.records import Record, Values, arrays_for, number
 from ..numerics.complexes import Complex
 
 Argument = TypeVar("Argument", Array, Complex)
@@ -62,7 +62,7 @@ class Law(Protocol):
         """log E[exp(s y)]."""
 
     def cumulant_and_slopes(self, s: Complex) -> tuple[Complex, tuple[Complex, ...]]:
-        """`cumulant(s)`, and its derivative in each leaf."""
+        """`cumulant(s)`, and its derivative in each leaf, whose axes come before that of `s`."""
 
 
 class Bond(NamedTuple):
@@ -85,6 +85,8 @@ class States(Protocol):
 
     @property
     def states(self) -> Array: ...
+
+    def generator(self, drift: Array, kappa: Array, nu: Array, alpha: Array, gamma: Array) -> Array: ...
 
     def diffusion(self, drift: Array, variance: Array) -> Array: ...
 
@@ -109,14 +111,45 @@ class Declared(NamedTuple):
     offset: float
 
 
+class Clues(NamedTuple):
+    """What the market suggests before a fit, with an entry for each name. The first four are hazard rates."""
+
+    strike: np.ndarray  # that the options are struck at, on average
+    first: np.ndarray  # the market curve's today; the next two are also `strike` if there is no such curve
+    last: np.ndarray  # at the longest maturity quoted
+    forward: np.ndarray  # over the options' swaps
+    vol: np.ndarray  # the lowest that is quoted, as a vol of the spread
+    point: np.ndarray  # the length of the residuals when every quote is missed by a point of that vol
+
+
+class Restraints(NamedTuple):
+    """For each name, matrix @ coordinates - goals are residuals of the fit, as the quotes' are."""
+
+    matrix: np.ndarray
+    goals: np.ndarray
+    shares: np.ndarray  # of a prior's weight, for each coordinate
+
+
 def parameter(stand_in: Field, bounds: tuple[float, float], offset: float, rank: int = 0) -> Field:
     """A field that a fit may move. `stand_in` replaces it while a bad row is computed."""
     search = {"low": bounds[0], "high": bounds[1], "offset": offset}
     return dataclasses.field(metadata={"rank": rank, "stand_in": stand_in, **search})
 
 
+def parameter_list(stand_in: float, bounds: tuple[float, float], offset: float) -> Values:
+    return cast(Values, parameter(stand_in, bounds, offset, rank=1))
+
+
+def fixed_list(stand_in: float) -> Values:
+    """A list that is no parameter, such as of times."""
+    return cast(Values, number(rank=1, stand_in=stand_in))
+
+
 class Dynamics(Record):
     """The process of the unshifted intensity, such as `Params`."""
+
+    cost: ClassVar[int] = 1  # of a fit to one quote, beside that of `Params`
+    explosive: ClassVar[bool] = False  # whether a bond's b can grow exponentially, so that few terms cannot span it
 
     if TYPE_CHECKING:
         # So that a user's checker lets `fit.model.params.nu` pass.
@@ -133,6 +166,28 @@ class Dynamics(Record):
         """The parameters, in the order of the constructor's arguments."""
         return tuple(field.name for field in cls.declared())
 
+    @classmethod
+    def is_plain(cls) -> bool:
+        """Whether every field is one number."""
+        return not any(kind["rank"] for kind in cls._children.values())
+
+    @classmethod
+    def ranks(cls) -> dict[str, int]:
+        """Each of the constructor's arguments: 0 for a number, and 1 for a list."""
+        return {name: kind["rank"] for name, kind in cls._children.items()}
+
+    def arguments(self) -> dict[str, float | list[float]]:
+        """On the host: what the constructor makes this one row from, in plain numbers and with no padding."""
+        return {name: np.asarray(getattr(self, name), float).tolist() for name in self.ranks()}
+
+    def aged(self, years: float) -> Self:
+        """On the host: the dynamics so much later, if nothing has been learnt."""
+        return self
+
+    def slope_in_age(self) -> Values | float:
+        """Where this batch is a figure's gradient in the dynamics: its derivative in the years of `aged`."""
+        return 0.0
+
     def _shapes(self) -> list[tuple[Declared, tuple[int, ...]]]:
         """Each parameter, and its shape in one row."""
         return [(f, np.shape(getattr(self, f.name))[-f.rank :] if f.rank else ()) for f in self.declared()]
@@ -140,6 +195,11 @@ class Dynamics(Record):
     def entries(self) -> list[Declared]:
         """The parameter that each entry of `as_table` belongs to."""
         return [field for field, shape in self._shapes() for _ in range(math.prod(shape))]
+
+    def places_of(self, original: Self) -> np.ndarray:
+        """Where the entries of `original` lie among those of this, its padded form."""
+        names, wanted = [entry.name for entry in self.entries()], [entry.name for entry in original.entries()]
+        return np.array([names.index(name) + place - wanted.index(name) for place, name in enumerate(wanted)])
 
     def as_table(self, rows: int) -> Values:
         """For a batch: its parameters, as a vector for each of `rows` rows."""
@@ -161,6 +221,18 @@ class Dynamics(Record):
     def initial(self) -> Array:
         """y today."""
         raise NotImplementedError
+
+    @property
+    def steps(self) -> Array | None:
+        """The rising times at which the coefficients jump, padded with infinity, or None. For a batch too.
+
+        The maturity grid, a simulation's steps and the edges of `highest_hazard` are all cut there.
+        """
+        return None
+
+    def trimmed(self, original: Self) -> Self:
+        """Without the padding that `sized` gave to `original`."""
+        return self
 
     def seen_at(self, t: Array, y: Array) -> Self:
         """The dynamics with their clock moved on to `t`, and the intensity then at `y`."""
@@ -193,9 +265,9 @@ class Dynamics(Record):
         raise NotImplementedError
 
     def transition(self, lattice: States, longest: Array) -> Callable[[Array, Array, Array], Array]:
-        """A function of (end, length, f(states)), for lengths up to `longest`.
+        """A function of (start, end, f(states)), for times up to `longest` apart.
 
-        It gives E[exp(-int y) f(y(end))] from each state at the time end - length.
+        It gives E[exp(-int y) f(y(end))] from each state at `start`.
         """
         raise NotImplementedError
 
@@ -215,6 +287,24 @@ class Dynamics(Record):
         """A list of numbers that are all 1 or more if y cannot reach 0."""
         raise NotImplementedError
 
-    def starting_points(self, hazard: np.ndarray) -> np.ndarray:
-        """On the host: `as_table` vectors to start a fit from, of shape (rows, points, entries), by hazard rate."""
+    @classmethod
+    def for_expiries(cls, expiries: np.ndarray) -> Self:
+        """On the host: any dynamics of this kind, in the form that suits options with these expiries."""
         raise NotImplementedError
+
+    def like(self, other: Dynamics) -> Self:
+        """On the host: dynamics in this form, as like `other` as may be."""
+        return other if isinstance(other, type(self)) else self
+
+    def is_padding(self, rows: int) -> np.ndarray:
+        """On the host, for a batch: which entries of `as_table` have no effect."""
+        return np.zeros((rows, len(self.entries())), bool)
+
+    def starting_points(self, clues: Clues) -> np.ndarray:
+        """On the host: `as_table` vectors to start a fit from, of shape (rows, points, entries)."""
+        raise NotImplementedError
+
+    def restraints(self, clues: Clues) -> Restraints:
+        """On the host, for a batch: what holds a fit where the quotes say little. By default, nothing does."""
+        rows, size = len(clues.strike), len(self.entries())
+        return Restraints(np.zeros((rows, 0, size)), np.zeros((rows, 0)), np.ones((rows, size)))

@@ -36,9 +36,11 @@ def _is_small(x: Complex) -> tuple[Array, Complex]:
     return small, choose(small, x, 0 * x)
 
 
-def _solve(c: Coefficients, t: Array, p: Complex, w: Complex) -> _Riccati:
+def _solve(c: Coefficients, t: Array, p: Complex, w: Complex, signed: bool) -> _Riccati:
     variance = c.nu**2
     h = once(complexes.sqrt(p * (2 * variance) + c.kappa**2))
+    if signed:  # the solution is even in h, and the other root's logarithms have the same branch where it is needed
+        h = once(choose((c.kappa < 0) & (complexes.squared_size(h + c.kappa) * t**2 < 0.05**2), -h, h))
     limit, decay = once((2 * p / (h + c.kappa), complexes.exp(-h * t)))
     small, x = _is_small(h * t)
     series = polynomial([(-1) ** k / math.factorial(k + 1) for k in range(9)], x)
@@ -53,24 +55,21 @@ def _solve(c: Coefficients, t: Array, p: Complex, w: Complex) -> _Riccati:
     return _Riccati(h, limit, decay, q, jump_scale, *parts, beta)
 
 
-@jax.custom_jvp
-def _log_transform(c: Coefficients, y: Array, t: Array, p: Complex, w: Complex) -> Complex:
-    r = _solve(c, t, p, w)
+def one_stretch(c: Coefficients, t: Array, p: Complex, w: Complex, signed: bool = False) -> tuple[Complex, Complex]:
+    """(log_a, beta), where the transform from y is exp(log_a - beta y). kappa may be negative if `signed`."""
+    r = _solve(c, t, p, w, signed)
     from_drift, from_jumps = r.limit * t - 2 * r.from_drift, r.limit * t - 2 * r.from_jumps
-    return -(from_drift * c.drift + from_jumps * (c.alpha * c.gamma / (1 + r.limit * c.gamma)) + r.beta * y)
+    return -(from_drift * c.drift + from_jumps * (c.alpha * c.gamma / (1 + r.limit * c.gamma))), r.beta
 
 
-@_log_transform.defjvp
-def _log_transform_jvp(
-    primals: tuple[Coefficients, Array, Array, Complex, Complex],
-    tangents: tuple[Coefficients, Array, Array, Complex, Complex],
-) -> tuple[Complex, Complex]:
-    """Reverse mode by hand, in complex numbers. Left to JAX, XLA redoes the whole chain for each input.
+def with_slopes(
+    c: Coefficients, y: Array | Complex, t: Array, p: Complex, w: Complex, signed: bool = False
+) -> tuple[Complex, tuple[Complex, ...]]:
+    """log_a, and the derivatives of beta y - log_a in each coefficient, y, t and w.
 
-    Each `by_` is the derivative of minus the result.
+    It is reverse mode by hand, in complex numbers. Left to JAX, XLA redoes the whole chain for each input.
     """
-    (c, y, t, p, w), variance = primals, primals[0].nu ** 2
-    r = _solve(c, t, p, w)
+    r, variance = _solve(c, t, p, w, signed), c.nu**2
     h, limit, decay, q, jump_scale = r[:5]
     in_drift, in_jumps, beta = once(r[5:])
     g, mean, damping, qz = 1 + limit * c.gamma, (1 + decay) * 0.5, 1 / (1 + w * c.gamma), q * (limit - w)
@@ -100,9 +99,23 @@ def _log_transform_jvp(
         (rate + c.drift) * limit + by_q * decay * 0.5,
         by_above * (mean - q * (beta * variance + c.kappa)) - by_qz * q - through_jumps * qz * damping * c.gamma,
     )
-    moves = (*tangents[0], tangents[1], tangents[2], tangents[4])
+    return -(from_drift * c.drift + from_jumps * (c.alpha * c.gamma)), slopes
+
+
+@jax.custom_jvp
+def _log_transform(c: Coefficients, y: Array, t: Array, p: Complex, w: Complex) -> Complex:
+    log_a, beta = one_stretch(c, t, p, w)
+    return log_a - beta * y
+
+
+@_log_transform.defjvp
+def _log_transform_jvp(
+    primals: tuple[Coefficients, Array, Array, Complex, Complex],
+    tangents: tuple[Coefficients, Array, Array, Complex, Complex],
+) -> tuple[Complex, Complex]:
+    (log_a, slopes), moves = with_slopes(*primals), (*tangents[0], tangents[1], tangents[2], tangents[4])
     changes = [slope * move for slope, move in zip(once(slopes), moves, strict=True)]
-    return -(from_drift * c.drift + from_jumps * (c.alpha * c.gamma) + beta * y), -sum(changes[1:], changes[0])
+    return log_a - slopes[5] * primals[1], -sum(changes[1:], changes[0])
 
 
 def log_transform(c: Coefficients, y: Array, t: Array, p: Complex, w: Complex) -> Complex:
@@ -130,6 +143,16 @@ def bridge(c: Coefficients, y: Array, t: Array) -> Bridge:
     return Bridge(mean_integral, y * decay + inflow * integral.to_start, integral.to_start / (1 + decay))
 
 
+def stays_finite(c: Coefficients, t: Array, s: Array, weight: Array) -> tuple[Array, Array]:
+    """Whether E[exp(s int_0^t y + weight y(t))] is finite, roughly, and the weight that it gives y(0)."""
+    # The Riccati solution is a ratio of these two. Its h is imaginary for a large s, and tanh becomes tan.
+    x = (c.kappa**2 - 2 * s * c.nu**2) * t**2 / 4
+    root = jnp.sqrt(jnp.maximum(x, 1))
+    tau = t / 2 * jnp.where(x > 1, jnp.tanh(root) / root, (15 + x) / (15 + 6 * x))
+    above, below = weight + (2 * s - c.kappa * weight) * tau, 1 + (c.kappa - c.nu**2 * weight) * tau
+    return (x > -2.3) & (below > c.gamma * jnp.maximum(above, 0)), above / below
+
+
 def rough_law(c: Coefficients, y: Array, t: Array, slope: Array) -> tuple[ThreePartLaw, Array]:
     """See `Dynamics.joint_guide`."""
     c, y, t, slope = lax.stop_gradient((c, y, t, slope))
@@ -145,11 +168,6 @@ def rough_law(c: Coefficients, y: Array, t: Array, slope: Array) -> tuple[ThreeP
     law = once(ThreePartLaw(drift, memory, jumps, diffusion_scale, old, c.gamma * slope))
 
     def finite(s: Array) -> Array:
-        # The Riccati solution is a ratio of these two. Its h is imaginary for a large s, and tanh becomes tan.
-        x = (c.kappa**2 - 2 * s * variance) * t**2 / 4
-        root = jnp.sqrt(jnp.maximum(x, 1))
-        tau = t / 2 * jnp.where(x > 1, jnp.tanh(root) / root, (15 + x) / (15 + 6 * x))
-        above, below = s * (slope + (2 - c.kappa * slope) * tau), 1 + (c.kappa - variance * s * slope) * tau
-        return (x > -2.3) & (below > c.gamma * jnp.maximum(above, 0)) & (s * law.scale < 1)
+        return stays_finite(c, t, s, s * slope)[0] & (s * law.scale < 1)
 
     return law, 1 / rough_root(finite, 1 / (64 * law.scale + 1e-30), 64.0, 6)

@@ -67,6 +67,11 @@ class Lattice(NamedTuple):
     def position(self, y: Array) -> Array:
         return self.spacing.position(jnp.sqrt(at_least(y, float(jnp.finfo(y.dtype).eps) ** 0.75)))
 
+    def generator(self, drift: Array, kappa: Array, nu: Array, alpha: Array, gamma: Array) -> Array:
+        """Of a square-root process with exponential jumps, killed at the rate y."""
+        y = self.states
+        return self.diffusion(drift - kappa * y, nu**2) + alpha * self.after_jump(gamma) - jnp.diag(y + alpha)
+
     def diffusion(self, drift: Array, variance: Array) -> Array:
         """The generator of dy = drift dt + sqrt(variance y) dW, for a `drift` at each state."""
         x = jnp.sqrt(self.states)

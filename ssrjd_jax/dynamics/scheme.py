@@ -5,6 +5,7 @@ Given the jumps, each step has the exact mean and variance, and stays at 0 or mo
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -28,18 +29,26 @@ class Jumps(NamedTuple):
     integral: Array
 
 
-def _draw_jump(key: Array, c: Coefficients, count: Array, after: Array) -> tuple[Array, Array]:
+Arrival = Callable[[Array, Array], tuple[Array, Array]]  # from a time and a unit exponential to a time and a mean size
+
+
+def steady(c: Coefficients) -> Arrival:
+    return lambda after, wait: (jnp.where(c.alpha > 0, after + wait / c.alpha, jnp.inf), c.gamma)
+
+
+def _draw_jump(key: Array, arrival: Arrival, count: Array, after: Array) -> tuple[Array, Array]:
     wait, size = jax.random.exponential(jax.random.fold_in(key, count), (2,), after.dtype)
-    return jnp.where(c.alpha > 0, after + wait / c.alpha, jnp.inf), size * c.gamma
+    time, mean_size = arrival(after, wait)
+    return time, size * mean_size
 
 
-def _jumps_until(key: Array, c: Coefficients, jumps: Jumps, end: Array) -> Jumps:
+def _jumps_until(key: Array, c: Coefficients, arrival: Arrival, jumps: Jumps, end: Array) -> Jumps:
     def add(jumps: Jumps) -> Jumps:
         age = end - jumps.time
         left, integral = jnp.exp(-c.kappa * age), jumps.size * age * decay_moment(c.kappa * age)
         return Jumps(
             jumps.number + 1,
-            *_draw_jump(key, c, jumps.number + 1, jumps.time),
+            *_draw_jump(key, arrival, jumps.number + 1, jumps.time),
             jumps.mean + jumps.size * left,
             jumps.variance + c.nu**2 * left * integral,
             jumps.integral + integral,
@@ -59,14 +68,14 @@ def _matched(mean: Array, variance: Array, normal: Array) -> Array:
     return mean * jnp.where(ratio <= 1.5, quadratic, exponential)
 
 
-def first_step(key: Array, c: Coefficients, y: Array) -> Walk:
+def first_step(key: Array, arrival: Arrival, y: Array) -> Walk:
     none, zero = jnp.int32(0), jnp.zeros_like(y)
-    return Walk(y, zero, Jumps(none, *_draw_jump(key, c, none, zero), zero, zero, zero))
+    return Walk(y, zero, Jumps(none, *_draw_jump(key, arrival, none, zero), zero, zero, zero))
 
 
-def step(key: Array, c: Coefficients, walk: Walk, normal: Array, end: Array, length: Array) -> Walk:
+def step(key: Array, c: Coefficients, arrival: Arrival, walk: Walk, normal: Array, end: Array, length: Array) -> Walk:
     assert isinstance(walk.memory, Jumps)
-    y, jumps, fading = walk.y, _jumps_until(key, c, walk.memory, end), c.kappa * length
+    y, jumps, fading = walk.y, _jumps_until(key, c, arrival, walk.memory, end), c.kappa * length
     decay, level, ramp = jnp.exp(-fading), length * decay_moment(fading), length * decay_moment(fading, 1)
     mean = y * decay + c.drift * level + jumps.mean
     variance = c.nu**2 * level * (y * decay + c.drift * level / 2) + jumps.variance

@@ -14,11 +14,12 @@ from ..base.precision import Grid
 from ..dynamics.interface import Law
 from ..numerics import complexes
 from ..numerics.complexes import Complex
-from ..numerics.elementary import at_least, log_near_one, once, total
+from ..numerics.elementary import at_least, dot, log_near_one, once, total
 from ..numerics.roots import implicit, newton
 from .contour import choose_contour
 
 NO_ROOT = 1e3  # an intensity that stands for "never exercised"
+MOST_UNROLLED = 36  # terms: one loop over all of them is fastest, but slow to compile
 
 
 class Payoff(NamedTuple):
@@ -65,6 +66,10 @@ def _payoff_transform(payoff: Payoff, boundary: Array, s: Complex) -> Complex:
     # V(y*) is kept, although it is about 0, because the price is then stationary in y*.
     terms = payoff.terms(boundary)
     real, imaginary, height = payoff.cash - total(terms), jnp.zeros_like(s.im), s.im**2
+    if len(terms) > MOST_UNROLLED:
+        residues, shares = terms * payoff.slopes, 1 / ((s.re[None] + payoff.slopes[:, None]) ** 2 + height[None])
+        simple, shifted = dot(jnp.stack([residues, residues * payoff.slopes]), shares)
+        return Complex(real + simple * s.re + shifted, -simple * s.im)
     for residue, slope in zip(jnp.unstack(once(terms * payoff.slopes)), jnp.unstack(payoff.slopes), strict=True):
         offset = s.re + slope
         share = residue / (offset**2 + height)
@@ -95,8 +100,12 @@ def _integral_jvp(primals: Any, tangents: Any) -> Any:
     density = once(_exponential(once(cumulant), boundary, s, negligible) * weights)
     per_cash = once(density / s)
     integrand = once(per_cash * _payoff_transform(payoff, boundary, s))
-    moves = zip(by_law, jax.tree.leaves(tangents[0]), strict=True)
-    change = sum(total(once((integrand * slope).im)) * move for slope, move in moves)
+
+    def through_leaf(slope: Complex, move: Array) -> Array:
+        spread = jax.tree.map(lambda x: jnp.broadcast_to(x, slope.re.shape), integrand)
+        return (total(once((spread * slope).im)) * move).sum()
+
+    change = sum(map(through_leaf, by_law, jax.tree.leaves(tangents[0])))
 
     nodes = jax.tree.map(lambda x: x[None], (s, density))
     poles = 1 / (nodes[0] + payoff.slopes[:, None])
@@ -108,6 +117,14 @@ def _integral_jvp(primals: Any, tangents: Any) -> Any:
     return (total(integrand.im), size), (change, jnp.zeros_like(size))
 
 
+def beyond(law: Law, payoff: Payoff, boundary: Array, grid: Grid) -> tuple[Array, Array, Array]:
+    """E[V] above a `boundary` where V is 0, or else E[-V] below it; whether it is the first; and a rough error."""
+    boundary = once(boundary)
+    contour = choose_contour(law, boundary, law.scale, payoff.slopes[-1], grid)
+    integral, size = _integral(law, payoff, boundary, *contour.nodes(grid.contour), contour.negligible)
+    return jnp.where(contour.negligible, 0, integral), contour.payer, size * math.exp(-grid.decay)
+
+
 @functools.partial(jax.jit, static_argnames="grid")
 def expected_payoff(law: Law, payoff: Payoff, forward: Array, payer: Array, grid: Grid) -> tuple[Array, Array]:
     """E[max(V, 0)] for a payer and E[max(-V, 0)] for a receiver, where `forward` is E[V].
@@ -116,12 +133,9 @@ def expected_payoff(law: Law, payoff: Payoff, forward: Array, payer: Array, grid
     """
     boundary = exercise_boundary(payoff, law.mean)
     always = boundary <= 0
-    boundary = once(jnp.where(always, 1, boundary))
-    contour = choose_contour(law, boundary, law.scale, payoff.slopes[-1], grid)
-    integral, size = _integral(law, payoff, boundary, *contour.nodes(grid.contour), contour.negligible)
-    error = jnp.where(always, 0, size) * math.exp(-grid.decay)
-    computed = jnp.where(always | contour.negligible, 0, at_least(integral, 0))
-    return with_parity(computed, contour.payer & ~always, payer, forward), error
+    value, above, error = beyond(law, payoff, jnp.where(always, 1, boundary), grid)
+    computed = jnp.where(always, 0, at_least(value, 0))
+    return with_parity(computed, above & ~always, payer, forward), jnp.where(always, 0, error)
 
 
 def with_parity(computed: Array, is_payer: Array, payer: Array, forward: Array) -> Array:

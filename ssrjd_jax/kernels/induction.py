@@ -62,16 +62,17 @@ def induce(dynamics: Dynamics, dates: Dates, payer: Array, grid: Grid) -> Induct
     is_later = (gaps > 0) & ~is_first
 
     def step(values: Array, date: tuple[Array, ...]) -> tuple[Array, tuple[Array, Array, Array]]:
-        swap, deterministic, time, gap, first, later = date
+        swap, deterministic, before, time, first, later = date
         gain = deterministic * swap - sign * values[:, 0]  # as a payer sees it, so that it rises
         scale, offset = _likeness(gain, swap)
         payoffs = sign * jnp.stack([gain, scale * (swap - offset), deterministic * swap])
         own, likeness, european = jax.vmap(stencils.positive_part, (0, None))(payoffs, sign)
         added = jnp.stack([own, likeness, likeness, european], -1)
         values += jnp.where(jnp.stack([first | later, first, later, later])[None], added, 0)
-        return back(time, gap, values), (scale, offset, _boundary(lattice, gain))
+        return back(before, time, values), (scale, offset, _boundary(lattice, gain))
 
-    steps: tuple[Array, ...] = swaps, dates.deterministic, dates.times, gaps, is_first, is_later
+    spans = jnp.pad(dates.times[:-1], (1, 0)), dates.times
+    steps: tuple[Array, ...] = swaps, dates.deterministic, *spans, is_first, is_later
     nothing = jnp.zeros((grid.states, 4), gaps.dtype)
     values, by_date = lax.scan(step, nothing, steps, reverse=True)
     scales, offsets, boundaries = by_date

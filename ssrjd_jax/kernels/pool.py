@@ -20,7 +20,7 @@ from ..numerics.complexes import Complex
 from ..numerics.elementary import at_least, dot, once, once_each_way, total
 from ..numerics.quadrature import condense
 from .contour import Contour, choose_contour
-from .european import NO_ROOT, Payoff, exercise_boundary, with_parity
+from .european import NO_ROOT, Payoff, beyond, exercise_boundary, with_parity
 
 
 def half_plane(dynamics: Dynamics, t: Array, payoff: Payoff) -> tuple[Array, Array, Array]:
@@ -42,6 +42,29 @@ def pool_contour(dynamics: Dynamics, t: Array, slope: Array, level: Array, grid:
     return choose_contour(law, level, scale, jnp.zeros_like(t), grid)
 
 
+def _missed(
+    dynamics: Dynamics,
+    t: Array,
+    payoff: Payoff,
+    forward: Array,
+    few: tuple[Array, Array],
+    y: Array,
+    payer: Array,
+    grid: Grid,
+) -> tuple[Array, Array]:
+    """What a `few` amounts and slopes miss of the option, when they stand for all the payoff's; and a rough error.
+
+    They miss next to nothing near `y`, so it does not matter there whether the region is the half-plane or y(T) > y.
+    """
+    (amounts, slopes), (log_survival, law) = few, dynamics.survivors(t)
+    survival, always = jnp.exp(log_survival), y <= 0
+    gap = Payoff(0 * y, jnp.concatenate([-amounts, payoff.amounts]), jnp.concatenate([slopes, payoff.slopes]))
+    mean = forward - payoff.cash + survival * total(amounts * jnp.exp(law.cumulant(-slopes)))
+    value, above, error = beyond(law, gap, jnp.where(always, 1, y), grid)
+    value, above = jnp.where(always, 0, survival * value), above & ~always
+    return value + jnp.where(above == payer, 0, jnp.where(payer, mean, -mean)), jnp.where(always, 0, survival * error)
+
+
 @functools.partial(jax.jit, static_argnames="grid")
 def expected_pool_payoff(
     dynamics: Dynamics, t: Array, payoff: Payoff, forward: Array, payer: Array, grid: Grid
@@ -52,12 +75,12 @@ def expected_pool_payoff(
     slope, level = once_each_way((slope, jnp.where(always | never, 1, level)))
     contour = pool_contour(dynamics, t, slope, level, grid)
     s, weights = jax.tree.map(lambda x: x[None], contour.nodes(grid.contour))
-    nodes, masses = once(condense(payoff.slopes / payoff.slopes[-1], payoff.terms(y)))
-    slopes = nodes[:, None] * payoff.slopes[-1]
+    nodes, masses = once(condense(payoff.slopes / payoff.slopes[-1], payoff.terms(y), not dynamics.explosive))
+    few, rows = nodes * payoff.slopes[-1], len(nodes) + 1
 
     # The first row is the cash, which does not depend on survival.
-    survives = (jnp.arange(5) > 0)[:, None].astype(t.dtype)
-    slopes, full = jnp.pad(slopes, ((1, 0), (0, 0))), jnp.zeros((5, grid.contour), t.dtype)
+    survives = (jnp.arange(rows) > 0)[:, None].astype(t.dtype)
+    slopes, full = jnp.pad(few, (1, 0))[:, None], jnp.zeros((rows, grid.contour), t.dtype)
     s = Complex(s.re + full, s.im + full)
     exponent = once(dynamics.joint(t, survives - s, slopes - s * slope) - s * level + slopes * y)
     skipped = always | never | contour.negligible
@@ -66,6 +89,9 @@ def expected_pool_payoff(
     integrand = dot(jnp.append(payoff.cash, -masses), parts)
     size = abs(lax.stop_gradient(integrand))
     # The contour was chosen for a likeness of this integrand, so its last node is checked too.
-    error = jnp.where(skipped, 0, total(size) * math.exp(-grid.decay) + size[-1])
-    computed = jnp.where(skipped, 0, at_least(total(integrand), 0))
-    return with_parity(computed, never | (contour.payer & ~always), payer, forward), error
+    error, computed = total(size) * math.exp(-grid.decay) + size[-1], total(integrand)
+    if dynamics.explosive:
+        missed, more = _missed(dynamics, t, payoff, forward, (masses * jnp.exp(few * y), few), y, contour.payer, grid)
+        error, computed = error + more, computed + missed
+    computed = jnp.where(skipped, 0, at_least(computed, 0))
+    return with_parity(computed, never | (contour.payer & ~always), payer, forward), jnp.where(skipped, 0, error)

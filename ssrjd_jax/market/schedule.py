@@ -49,7 +49,7 @@ class Contract(NamedTuple):
 
 
 class Pieces(NamedTuple):
-    """The swap's life cut at every coupon date and curve knot, in no particular order."""
+    """The swap's life cut at every coupon date, curve knot and step of the dynamics, in no particular order."""
 
     left: Array
     width: Array
@@ -60,10 +60,10 @@ class Pieces(NamedTuple):
 
 
 @jax.jit
-def cut(schedule: Schedule, discount: Segments, hazard: Segments) -> Pieces:
+def cut(schedule: Schedule, discount: Segments, hazard: Segments, steps: Array | None = None) -> Pieces:
     """Each break starts a piece that ends at the next break of any kind, which needs no sort."""
     start, end = schedule.start, schedule.end
-    tables = (schedule.edges[1:-1], discount.knots, hazard.knots)
+    tables = (schedule.edges[1:-1], discount.knots, hazard.knots, *(() if steps is None else (steps,)))
     kinds = [(-1, jnp.full(1, -jnp.inf, start.dtype)), *((k, t) for k, t in enumerate(tables) if len(t))]
 
     def segment(own: int) -> Array:
@@ -79,7 +79,7 @@ def cut(schedule: Schedule, discount: Segments, hazard: Segments) -> Pieces:
             ]
         )
 
-    in_schedule, in_discount, in_hazard = indices = [segment(own) for own in range(3)]
+    in_schedule, in_discount, in_hazard, *_ = indices = [segment(own) for own in range(len(tables))]
     left = jnp.concatenate([breaks for _, breaks in kinds])
     right = jnp.full_like(left, jnp.inf)
     for table, index in zip(tables, indices, strict=True):

@@ -17,38 +17,24 @@ from jax import Array, lax
 from ..base.precision import Grid
 from ..numerics.elementary import dot, once, total
 from ..numerics.quadrature import chebyshev_from_values, chebyshev_moments, gauss_legendre, lobatto_nodes
-from .curve import Curves, Segments
+from .curve import Curves
+from .panels import Panels, position_of, tenor_at
 from .schedule import Contract, Legs, Schedule, cut, exact_legs, risky_discount
 
-# F is interpolated in tenor / (tenor + BEND), which crowds the nodes early, where mean reversion bends it.
-BEND = 6.0
 
-
-def node_tenors(schedule: Schedule, grid: Grid) -> Array:
-    """u_j - T for every node but T itself."""
-    span = schedule.end - schedule.start
-    fraction = jnp.asarray((lobatto_nodes(grid.maturities)[1:] + 1) / 2, span.dtype)
-    return span * BEND * fraction / (BEND + span * (1 - fraction))
-
-
-@functools.partial(jax.jit, static_argnames="grid")
-def node_weights(
-    schedule: Schedule, discount: Segments, hazard: Segments, loss: Array | float, coupon: Array | float, grid: Grid
-) -> Array:
-    """The paper's h(u) times the curve factor, integrated against each node's Lagrange polynomial, T's first."""
-    start, end, payments = schedule.start, schedule.end, schedule.payments
-
-    def position(u: Array) -> Array:
-        return 2 * (end - start + BEND) / (end - start) * (u - start) / (u - start + BEND) - 1
-
-    pieces = cut(schedule, discount, hazard)
+def _masses(
+    schedule: Schedule, curves: Curves, loss: Array | float, coupon: Array | float, grid: Grid, steps: Array | None
+) -> tuple[list[tuple[Array, Array]], Array]:
+    """The paper's h(u) times the curve factor, as times and masses with a column a piece; and its mass at maturity."""
+    (discount, hazard), start, end, payments = curves, schedule.start, schedule.end, schedule.payments
+    pieces = cut(schedule, discount, hazard, steps)
     points, gauss = (jnp.asarray(x[:, None], start.dtype) for x in gauss_legendre(grid.points))
     left, width, rate, intensity, accrual, log_weight = (x[None] for x in pieces)
     lag = width * points
     accruing = coupon if payments is None else coupon * payments.day_count
     density = loss * rate + accruing * (1 - (accrual + lag) * rate)
     masses = gauss * width * density * jnp.exp(log_weight - (rate + intensity) * lag)
-    positions, masses = position(left + lag).ravel(), masses.ravel()
+    groups = [(left + lag, masses)]
     if payments is not None:
         # Integrating the accrual on default by parts leaves a little at each edge.
         edges, origins = schedule.edges, schedule.origins
@@ -57,11 +43,23 @@ def node_weights(
         refund = payments.accrued * risky_discount(schedule, discount, hazard, payments.settlement, start)
         at_edges = coupon * jnp.concatenate([-refund[None], paid])
         at_edges += accruing * carried * risky_discount(schedule, discount, hazard, edges, edges)
-        positions, masses = jnp.concatenate([positions, position(edges)]), jnp.concatenate([masses, at_edges])
-    moments = chebyshev_moments(*once((positions, masses)), grid.maturities)
-    # Every Chebyshev polynomial is 1 at maturity, where h has its point mass.
-    moments += loss * risky_discount(schedule, discount, hazard, end, end)
-    return dot(moments, chebyshev_from_values(grid.maturities))
+        groups.append((edges[None], at_edges[None]))
+    return groups, loss * risky_discount(schedule, discount, hazard, end, end)
+
+
+@functools.partial(jax.jit, static_argnames="grid")
+def node_weights(
+    schedule: Schedule, curves: Curves, loss: Array | float, coupon: Array | float, grid: Grid, panels: Panels | None
+) -> tuple[Array, Array | None]:
+    """Those masses against each node's Lagrange polynomial, T's first. Second comes `Weights.tails`."""
+    groups, last = _masses(schedule, curves, loss, coupon, grid, None if panels is None else panels.knots)
+    if panels is not None:
+        return panels.weights(groups, last, grid)
+    times, masses = (jnp.concatenate([x.ravel() for x in kind]) for kind in zip(*groups, strict=True))
+    positions = position_of(times - schedule.start, schedule.end - schedule.start)
+    # Every Chebyshev polynomial is 1 at maturity.
+    moments = chebyshev_moments(*once((positions, masses)), grid.maturities) + last
+    return dot(moments, chebyshev_from_values(grid.maturities)), None
 
 
 class Weights(NamedTuple):
@@ -74,10 +72,11 @@ class Weights(NamedTuple):
     coupon: Array
     upfront: Array
     legs: Legs  # on the curves alone
-    tenors: Array
+    tenors: Array  # u_j - T for every node but T itself
     swap: Array  # node weights of the whole swap
     annuity: Array  # node weights of its coupon leg, per unit spread
     missed: Array  # what the quadrature misses of the swap's value on the curves alone
+    tails: Array | None  # with panels: from F to its last two Chebyshev coefficients, summed by each panel's weight
 
     @property
     def value(self) -> Array:
@@ -88,16 +87,25 @@ class Weights(NamedTuple):
         return self._replace(coupon=coupon, swap=self.swap + (coupon - self.coupon)[..., None] * self.annuity)
 
 
-def weigh(contract: Contract, curves: Curves, grid: Grid) -> Weights:
-    """All the work that needs no parameter, so that a calibration does it once."""
+def weigh(contract: Contract, curves: Curves, grid: Grid, steps: Array | None) -> Weights:
+    """All the work that needs no parameter, so that a calibration does it once. `steps` are the dynamics' own."""
     schedule, loss, coupon, upfront = contract
-    legs = exact_legs(schedule, *curves)
+    legs, panels = exact_legs(schedule, *curves), None
+    if steps is None:
+        fractions = jnp.asarray((lobatto_nodes(grid.maturities)[1:] + 1) / 2, loss.dtype)
+        tenors = tenor_at(fractions, schedule.end - schedule.start)
+    else:
+        panels = Panels.of(schedule.start, schedule.end, steps, grid)
+        tenors = panels.tenors(grid)
     if grid.by_leg:  # side by side, so that they share all but the last sums
         units = jnp.eye(2, dtype=loss.dtype)
-        protection, annuity = jax.vmap(lambda unit: node_weights(schedule, *curves, unit[0], unit[1], grid))(units)
-        swap = loss * protection + coupon * annuity
+        (protection, annuity), each = jax.vmap(lambda x: node_weights(schedule, curves, x[0], x[1], grid, panels))(
+            units
+        )
+        swap, tails = loss * protection + coupon * annuity, None if each is None else loss * each[0] + coupon * each[1]
     else:  # apart, so that a program that needs no annuity drops it
-        swap, annuity = (node_weights(schedule, *curves, *terms, grid) for terms in ((loss, coupon), (0, 1)))
+        swap, tails = node_weights(schedule, curves, loss, coupon, grid, panels)
+        annuity = node_weights(schedule, curves, 0, 1, grid, panels)[0]
     return Weights(
         start=schedule.start,
         discount=curves.discount.factor(schedule.start),
@@ -106,8 +114,9 @@ def weigh(contract: Contract, curves: Curves, grid: Grid) -> Weights:
         coupon=coupon,
         upfront=upfront,
         legs=legs,
-        tenors=node_tenors(schedule, grid),
+        tenors=tenors,
         swap=swap[1:],
         annuity=annuity[1:],
         missed=lax.stop_gradient(abs(loss - total(swap) - legs.value(loss, coupon, 0 * loss))),
+        tails=lax.stop_gradient(tails),
     )

@@ -39,8 +39,11 @@ class Forward(NamedTuple):
 def _grid_error(weights: Weights, excess: Array) -> Array:
     """A rough size of the maturity grid's error, from F - 1 at the nodes for a typical intensity."""
     weights, excess = lax.stop_gradient((weights, excess))
-    tail = sum(abs(dot(excess, row)) for row in chebyshev_from_values(len(excess))[-2:, 1:])
-    unresolved = tail * total(abs(weights.swap[:-1]))
+    if weights.tails is None:
+        tail = sum(abs(dot(excess, row)) for row in chebyshev_from_values(len(excess))[-2:, 1:])
+        unresolved = tail * total(abs(weights.swap[:-1]))
+    else:
+        unresolved = total(abs(dot(weights.tails, excess)))
     # The weights integrate far better than the interpolant fits; 0.003 is about the least gain seen.
     floor = 32 * float(jnp.finfo(excess.dtype).eps)
     return 0.003 * unresolved + jnp.maximum(weights.missed - floor, 0) * abs(excess[len(excess) // 2])

@@ -43,7 +43,7 @@ class Model(Record):
     shift: Curve | FittedShift | None = None
 
     def __post_init__(self) -> None:
-        self._require("params", Dynamics, remedy="give a Params")
+        self._require("params", Dynamics, remedy="give a Params or a TermParams")
         self._require("discount", Curve, remedy="give a Curve, such as Curve.flat(0.03)")
         self._require("shift", Curve, FittedShift, type(None), remedy="give None, a Curve or a FittedShift")
         batch_length(self)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import Array, lax
 
 from ..base.records import Record
-from ..market.curve import Segments
+from ..dynamics.interface import Dynamics
+from ..market.curve import Segments, count_below, pick
 from ..numerics.elementary import either
 from ..numerics.roots import bisect
 from .intensity import Intensity
@@ -20,18 +23,33 @@ class LowestShift(Record):
     negative_from: Array
 
 
-def segment_minima(intensity: Intensity, credit: Segments, horizon: Array) -> tuple[Array, Array, Array]:
-    """On each segment of the curve: its start, the shift's minimum, and when. Past `horizon` it is infinite."""
-    edges = jnp.minimum(jnp.concatenate([0 * horizon[None], credit.knots, horizon[None]]), horizon)
-    highest, times = intensity.dynamics.highest_hazard(edges)
-    counts = (edges[:-1] < horizon).at[0].set(True)
-    return edges[:-1], jnp.where(counts, either(intensity.fitted, credit.rates - highest, credit.rates), jnp.inf), times
+class Cells(NamedTuple):
+    """The time up to a horizon, cut at the knots of the credit curve and the steps of the dynamics."""
+
+    edges: Array
+    rates: Array
+    counts: Array  # false past the horizon
+
+    @classmethod
+    def of(cls, dynamics: Dynamics, credit: Segments, horizon: Array) -> Cells:
+        knots, rates = credit.knots, credit.rates
+        if (steps := dynamics.steps) is not None:
+            knots = jnp.sort(jnp.concatenate([knots, steps]))
+            rates = pick(rates, jnp.pad(count_below(credit.knots, knots, inclusive=True), (1, 0)))
+        edges = jnp.minimum(jnp.concatenate([0 * horizon[None], knots, horizon[None]]), horizon)
+        return cls(edges, rates, (edges[:-1] < horizon).at[0].set(True))
+
+    def minima(self, intensity: Intensity) -> tuple[Array, Array]:
+        """The shift's minimum in each, and when. It is infinite past the horizon."""
+        highest, times = intensity.dynamics.highest_hazard(self.edges)
+        return jnp.where(self.counts, either(intensity.fitted, self.rates - highest, self.rates), jnp.inf), times
 
 
 def find_lowest(intensity: Intensity, credit: Segments, horizon: Array) -> LowestShift:
-    starts, minima, times = segment_minima(intensity, credit, horizon)
+    cells = Cells.of(intensity.dynamics, credit, horizon)
+    minima, times = cells.minima(intensity)
     lowest, earliest = jnp.argmin(minima), jnp.argmax(minima < 0)
-    dynamics, level = lax.stop_gradient((intensity.dynamics, credit.rates[earliest]))
+    dynamics, level = lax.stop_gradient((intensity.dynamics, cells.rates[earliest]))
     frozen = intensity._replace(dynamics=dynamics)
-    crossing = bisect(lambda t: frozen.shift(t, level) >= 0, starts[earliest], times[earliest])
+    crossing = bisect(lambda t: frozen.shift(t, level) >= 0, cells.edges[earliest], times[earliest])
     return LowestShift(minima[lowest], times[lowest], jnp.where(minima[lowest] < 0, crossing, jnp.nan))

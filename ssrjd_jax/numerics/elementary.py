@@ -15,6 +15,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.custom_batching import custom_vmap
 
 Tree = TypeVar("Tree")
 
@@ -123,6 +124,15 @@ def either(condition: Array | np.ndarray | bool, a: Tree, b: Tree) -> Tree:
     if isinstance(condition, bool):
         return a if condition else b
     return choose(jnp.asarray(condition), a, b)
+
+
+@custom_vmap
+def any_row(condition: Array) -> Array:
+    """Whether it holds in any row under `vmap`, so that `lax.cond` can skip work that no row needs."""
+    return condition
+
+
+any_row.def_vmap(lambda size, batched, condition: (any_row(condition.any(0) if batched[0] else condition), False))
 
 
 def at_least(x: Array, floor: Any) -> Array:

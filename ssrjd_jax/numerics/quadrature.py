@@ -38,7 +38,7 @@ def chebyshev_from_values(degree: int) -> np.ndarray:
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(2,))
 def chebyshev_moments(x: Array, masses: Array, degree: int) -> Array:
-    """sum(masses * T_k(x)) for k = 0 to `degree`."""
+    """sum(masses * T_k(x)) over the first axis, for k = 0 to `degree`."""
     terms, twice = [masses, masses * x], 2 * x
     while len(terms) <= degree:
         terms.append(twice * terms[-1] - terms[-2])
@@ -58,20 +58,24 @@ def _chebyshev_moments_jvp(degree: int, primals: Any, tangents: Any) -> tuple[Ar
     def recur(pair: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:
         return (pair[1], 2 * x * pair[1] - pair[0]), pair[0]
 
+    def against(basis: Array, values: Array) -> Array:
+        return dot(basis, values) if x.ndim == 1 else (basis * values[None]).sum(1)
+
     basis = lax.scan(recur, (jnp.ones_like(x), x), length=degree + 1)[1]
     derivative = np.polynomial.chebyshev.chebder(np.eye(degree + 1))
-    change = dot(basis, tangents[1]) + dot(dot(basis[:-1], masses * tangents[0]), derivative)
+    change = against(basis, tangents[1]) + dot(against(basis[:-1], masses * tangents[0]).T, derivative).T
     return chebyshev_moments(x, masses, degree), change
 
 
-def condense(points: Array, masses: Array) -> tuple[Array, Array]:
+def condense(points: Array, masses: Array, to_end: bool = True) -> tuple[Array, Array]:
     """Four points and masses that stand for many on [0, 1].
 
     It is the Gauss-Radau rule with a point at 1: exact to degree 6, or to degree 3 for what masses are negative.
+    Unless `to_end`, it is Gauss's rule of three points, which lie where the masses do: exact to degree 5, or 2.
     """
     x, size = lax.stop_gradient((points, abs(masses)))
-    measure = (size + 1e-6 * total(size)) * (1 - x)
-    # Stieltjes' recurrence gives the Jacobi matrix, whose eigenvalues are the other three points.
+    measure = (size + 1e-6 * total(size)) * (1 - x) if to_end else size + 1e-12 * total(size)
+    # Stieltjes' recurrence gives the Jacobi matrix, whose eigenvalues are three of the points.
     before, now, last_norm, diagonal, squares = 0 * x, 1 + 0 * x, total(measure), [], []
     for _ in range(3):
         norm = total(measure * now**2)
@@ -83,7 +87,7 @@ def condense(points: Array, masses: Array) -> tuple[Array, Array]:
     radius = jnp.sqrt((a**2 + b**2 + c**2 + 2 * (squares[1] + squares[2])) / 6)
     turn = jnp.arccos(jnp.clip((a * b * c - a * squares[2] - c * squares[1]) / (2 * radius**3), -1, 1))
     roots = middle + 2 * radius * jnp.cos((turn + 2 * np.pi * jnp.arange(3, dtype=x.dtype)) / 3)
-    nodes = jnp.append(roots, 1)
-    others = [jnp.roll(nodes, k) for k in (1, 2, 3)]
+    nodes = jnp.append(roots, 1) if to_end else roots
+    others = [jnp.roll(nodes, k) for k in range(1, len(nodes))]
     basis = math.prod((points[None] - other[:, None]) / (nodes - other)[:, None] for other in others)
     return nodes, dot(basis, masses)  # type: ignore[arg-type]

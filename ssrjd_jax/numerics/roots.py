@@ -84,8 +84,8 @@ def rough_root(is_below: Callable[[Array], Array], low: Array, span: float, step
     return lax.scan(step, low, ratios)[0] * span ** (0.5 ** (steps + 1))
 
 
-def bisect(is_below: Callable[[Array], Array], low: Array, high: Array) -> Array:
-    """Where `is_below` turns false in [low, high], to working precision. It carries no derivative."""
+def bisect(is_below: Callable[[Array], Array], low: Array, high: Array, steps: int | None = None) -> Array:
+    """Where `is_below` turns false in [low, high], by default to working precision. It carries no derivative."""
 
     def halve(_: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
         middle = (bracket[0] + bracket[1]) / 2
@@ -93,5 +93,5 @@ def bisect(is_below: Callable[[Array], Array], low: Array, high: Array) -> Array
         return jnp.where(below, middle, bracket[0]), jnp.where(below, bracket[1], middle)
 
     low, high = lax.stop_gradient((low, high))
-    found = lax.fori_loop(0, jnp.finfo(low.dtype).nmant, halve, (low, high))
+    found = lax.fori_loop(0, steps or jnp.finfo(low.dtype).nmant, halve, (low, high))
     return lax.stop_gradient(jnp.where(found[0] == low, low, found[1]))

@@ -9,6 +9,8 @@ from ssrjd_jax.portfolio.calendar import Calendar
 if TYPE_CHECKING:
     import polars as pl
 
+BID_ASK = "bid_vol", "ask_vol", "bid_bp", "ask_bp"  # columns that a book of option quotes may have
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Book:

@@ -28,6 +28,7 @@ class FitRecord(TypedDict, total=False):
     rms_vol: float | None
     warnings: list[str] | None
     date: str | None
+    last_expiry: float | None  # of the quotes, in years
     settings: dict[str, object]
     quotes: list[dict[str, str | float]] | None
 
@@ -45,6 +46,18 @@ class Entry(NamedTuple):
         return self.credit.kind != "shift"
 
     @property
+    def last_expiry(self) -> float:
+        """Of the quotes that the parameters were fitted to; infinite if that is not recorded."""
+        return math.inf if (last := (self.fit or {}).get("last_expiry")) is None else last
+
+    def aged(self, years: float) -> "Entry":
+        """With its dynamics, and the record of how far they are known, as they stand so much later."""
+        fit = self.fit
+        if fit and self.last_expiry < math.inf:
+            fit = {**fit, "last_expiry": max(self.last_expiry - years, 0)}
+        return self._replace(params=self.params.aged(years), fit=fit)
+
+    @property
     def unusable(self) -> str | None:
         """Why the parameters must price nothing, if the record of their fit says that it failed."""
         if not self.fit or self.fit.get("converged") is not False:
@@ -54,7 +67,20 @@ class Entry(NamedTuple):
 
 
 def by_name(params: Dynamics) -> dict[str, float]:
-    return {name: float(getattr(params, name)) for name in params.names()}
+    """As columns, where a list's entries are numbered from 1, as in nu_1."""
+    columns: dict[str, float] = {}
+    for name, value in params.arguments().items():
+        columns |= {f"{name}_{i}": x for i, x in enumerate(value, 1)} if isinstance(value, list) else {name: value}
+    return columns
+
+
+def parameter_columns(dynamics: Iterable[Dynamics]) -> list[str]:
+    """Those of `by_name` for any of them, with each list's entries together."""
+    longest: dict[tuple[str, int], int] = {}
+    for params in dynamics:
+        for name, rank in params.ranks().items():
+            longest[name, rank] = max(longest.get((name, rank), 0), np.size(getattr(params, name)))
+    return [f"{name}_{i + 1}" if rank else name for (name, rank), count in longest.items() for i in range(count)]
 
 
 def is_still(params: Dynamics) -> bool:
@@ -64,8 +90,9 @@ def is_still(params: Dynamics) -> bool:
 def checked_params(params: Dynamics) -> Dynamics:
     """One row of sound parameters, as a copy that the caller's arrays cannot change."""
     if not isinstance(params, Dynamics) or is_traced(params) or batch_length(params) is not None:
-        raise ValueError(f"params = {params!r:.80}: give one name's Params, with plain numbers")
-    return type(params)(**by_name(params))
+        raise ValueError(f"params = {params!r:.80}: give one name's Params or TermParams, with plain numbers")
+    type(params)(**vars(params))  # a row of a batch has not been checked, and its faults may look like padding
+    return type(params)(**params.arguments())
 
 
 def entries_of(given: Model | Calibration, recovery: float) -> list[Entry]:
@@ -101,25 +128,27 @@ def _checked_nodes(curve: Curve) -> Nodes:
     return Nodes(times, rates)
 
 
-def verdicts(fit: Calibration) -> Iterator[tuple[Status, float, tuple[str, ...]]]:
-    """Each name's status, RMS error and warnings."""
-    statuses, errors, warnings = np.atleast_1d(fit.status).tolist(), np.atleast_1d(fit.rms).tolist(), fit.warnings
-    return zip(map(Status, statuses), errors, warnings if isinstance(warnings, list) else [warnings], strict=True)
+def verdicts(fit: Calibration) -> Iterator[tuple[Status, float, tuple[str, ...], float]]:
+    """Each name's status, RMS error, warnings and last expiry."""
+    statuses, errors, expiries = (np.atleast_1d(x).tolist() for x in (fit.status, fit.rms, fit.last_expiry))
+    warnings = fit.warnings if isinstance(fit.warnings, list) else [fit.warnings]
+    return zip(map(Status, statuses), errors, warnings, expiries, strict=True)
 
 
 def _records(fit: Calibration) -> list[FitRecord]:
     in_vols = np.array_equal(fit.residuals, fit.vol_residuals, equal_nan=True)
     return [
-        fit_record(status.reason if status else None, rms if in_vols else None, warnings)
-        for status, rms, warnings in verdicts(fit)
+        fit_record(status.reason if status else None, rms if in_vols else None, warnings, last_expiry)
+        for status, rms, warnings, last_expiry in verdicts(fit)
     ]
 
 
-def fit_record(failure: str | None, rms_vol: float | None, warnings: Iterable[str]) -> FitRecord:
+def fit_record(failure: str | None, rms_vol: float | None, warnings: Iterable[str], last_expiry: float) -> FitRecord:
     return {
         "checksum": None,
         "converged": failure is None,
         "status": "ok" if failure is None else f"not converged: {failure}",
         "rms_vol": rms_vol,
         "warnings": [warning for warning in warnings if not warning.startswith("not converged")],
+        "last_expiry": last_expiry if math.isfinite(last_expiry) else None,
     }

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -15,7 +15,7 @@ from ssrjd_jax.calibration.calibrate import calibrate
 from ssrjd_jax.dynamics.constant import Params
 from ssrjd_jax.dynamics.interface import Dynamics
 from ssrjd_jax.portfolio.batches import batch_of
-from ssrjd_jax.portfolio.book import Book
+from ssrjd_jax.portfolio.book import BID_ASK, Book
 from ssrjd_jax.portfolio.entry import fitted_params, verdicts
 from ssrjd_jax.portfolio.faults import NO_MARKET_CURVE, Fault, Refused, record
 from ssrjd_jax.portfolio.market import Market
@@ -37,6 +37,7 @@ class FitSettings:
     stability: float = 0.1
     max_steps: int = 500
     accuracy: Accuracy = "default"
+    dynamics: Literal["constant", "term"] = "constant"
 
 
 class NameFit(NamedTuple):
@@ -44,6 +45,7 @@ class NameFit(NamedTuple):
     status: Status
     rms: float
     warnings: tuple[str, ...]  # as `calibrate` words them
+    last_expiry: float
     rows: np.ndarray  # of its quotes
 
 
@@ -55,6 +57,9 @@ class Fits(NamedTuple):
     model_vol: np.ndarray
     price_error_bp: np.ndarray
     unreachable: np.ndarray  # whether the fitted model gives the quote no time value
+    weights: np.ndarray  # as given, or as bid and ask set them
+    outside: np.ndarray  # -1 if the model is below the bid, 1 if above the ask
+    bid_ask_vols: np.ndarray  # a row of each, however they were quoted
 
 
 def fit(
@@ -66,8 +71,8 @@ def fit(
 ) -> Fits:
     """Fit every name that has quotes, calling `progress` with the number of quotes in each finished step.
 
-    `quotes` has the columns `market_vol`, `market_price_bp` and `weight`. A name in `previous`, which goes by
-    place in the market, starts from those parameters and stays near them.
+    `quotes` has the columns `market_vol`, `market_price_bp` and `weight`, and may have those of `BID_ASK`. A name in
+    `previous`, which goes by place in the market, starts from those parameters and stays near them.
     """
     placing = Placing(quotes, market)
     curveless = [place for place, entry in placing.entries.items() if not entry.is_fitted]
@@ -79,7 +84,9 @@ def fit(
     if None in settings.fix.values():
         record(placing.codes, ~placing.on(previous), Fault.NO_PREVIOUS)
     market_vol, model_vol, error = np.full((3, len(quotes)), np.nan)
-    fits = Fits(placing, placing.with_recoveries(), {}, market_vol, model_vol, error, np.zeros(len(quotes), bool))
+    weights, flags = quotes.trades["weight"].to_numpy(writable=True), np.zeros(len(quotes), int)
+    figures = market_vol, model_vol, error, flags != 0, weights, flags, np.full((2, len(quotes)), np.nan)
+    fits = Fits(placing, placing.with_recoveries(), {}, *figures)
     for models, rows in placing.rows_of(groups):
         for names in _alike(fits, rows, previous):
             for start in range(0, len(names), _NAMES_A_CALL):
@@ -110,26 +117,41 @@ def _fit_together(
     """Fills in `fits` for the names of these rows."""
     codes, places = fits.placing.codes, fits.placing.places[rows]
     batch = batch_of(fits.trades, rows, places, models)
-    vols, prices, weights = (fits.trades[c].to_numpy()[rows] for c in ("market_vol", "market_price_bp", "weight"))
-    if not np.isnan(prices).all():  # a vol means nothing without its convention, so a price beside it wins
-        implied = black_vol(batch.model, batch.instruments, np.nan_to_num(prices) / 1e4, accuracy=settings.accuracy)
-        vols = np.where(np.isnan(prices), vols, implied)
+    vols, prices, weights, bid_vol, ask_vol, bid_bp, ask_bp = (
+        fits.trades[column].to_numpy()[rows] if column in fits.trades.columns else np.full(len(rows), np.nan)
+        for column in ("market_vol", "market_price_bp", "weight", *BID_ASK)
+    )
+
+    def implied(prices: np.ndarray, vols: np.ndarray) -> np.ndarray:
+        """A vol means nothing without its convention, so a price beside it wins."""
+        if np.isnan(prices).all():
+            return vols
+        found = black_vol(batch.model, batch.instruments, np.nan_to_num(prices) / 1e4, accuracy=settings.accuracy)
+        return np.where(np.isnan(prices), vols, found)
+
+    unquoted = np.isnan(vols) & np.isnan(prices)
+    vols = implied(np.where(unquoted, (bid_bp + ask_bp) / 2, prices), np.where(unquoted, (bid_vol + ask_vol) / 2, vols))
+    # A bid with no time value has no vol, which a bar shows as 0.
+    bids, asks = implied(bid_bp, bid_vol), implied(ask_bp, ask_vol)
+    fits.bid_ask_vols[:, rows] = np.where(np.isnan(bids) & (bid_bp >= 0) & (asks > 0), 0, bids), asks
     fits.market_vol[rows] = vols
     record(codes, rows, batch.faults)
     record(codes, rows[np.isnan(vols)], Fault.NO_VOL)
-    members = np.unique(places[(codes[rows] == 0) & (weights > 0)])
+    members = np.unique(places[(codes[rows] == 0) & (weights != 0)])
     if not len(kept := np.flatnonzero((codes[rows] == 0) & np.isin(places, members))):
         return
     rows, vols, owner = rows[kept], vols[kept], np.searchsorted(members, places[kept])
-    held = {name: np.full(len(members), value) for name, value in settings.fix.items() if value is not None}
-    start = stack([previous.get(place, Params.typical()) for place in members.tolist()]).replaced(**held)
+    start = stack([previous.get(place, Params.typical()) for place in members.tolist()])
+    held = {name: (value, value) for name, value in settings.fix.items() if value is not None}
+    two_way = not np.isnan([x[kept] for x in (bid_vol, ask_vol, bid_bp, ask_bp)]).all()
     found = calibrate(
         models.take(members).replaced(params=start),
         take(batch.instruments, kept),
         vols=vols,
-        weights=weights[kept],
+        weights=weights[kept] if two_way else np.nan_to_num(weights[kept], nan=1),
         names=owner,
-        fixed=tuple(settings.fix),
+        fixed=[name for name in settings.fix if name not in held],
+        bounds=held,
         nonnegative_shift=not settings.allow_negative_shift,
         feller=settings.feller,
         prior=start if members[0] in previous else None,
@@ -137,12 +159,16 @@ def _fit_together(
         max_steps=settings.max_steps,
         accuracy=settings.accuracy,
         skip_impossible=True,
+        dynamics=settings.dynamics,
+        bid_ask_vols=(bid_vol[kept], ask_vol[kept]),
+        bid_ask_prices=(bid_bp[kept] / 1e4, ask_bp[kept] / 1e4),
     )
     record(codes, rows, np.asarray(found.quote_status))
-    fits.unreachable[rows] = found.unreachable
+    fits.unreachable[rows], fits.outside[rows] = found.unreachable, found.outside
+    fits.weights[rows] = np.where(codes[rows] == 0, found.weights, fits.weights[rows])
     fits.model_vol[rows] = vols + found.vol_residuals
     fits.price_error_bp[rows] = found.price_residuals * 1e4
     for i, (place, verdict) in enumerate(zip(members.tolist(), verdicts(found), strict=True)):
         mine = (owner == i) & (codes[rows] == 0)
-        if weights[kept][mine].any():
+        if found.weights[mine].any():
             fits.names[place] = NameFit(fitted_params(take(found.model.params, i)), *verdict, rows[mine])

@@ -34,7 +34,9 @@ class Models:
         """One name's, with no padding."""
         row = take(self.model, np.searchsorted(self.places, place))
         discount, credit = (Curve(*map(np.array, Nodes.of(curve))) for curve in (row.discount, credit_of(row)))
-        return Model(row.params, discount, FittedShift(credit) if row.is_fitted else credit)
+        return Model(
+            type(row.params)(**row.params.arguments()), discount, FittedShift(credit) if row.is_fitted else credit
+        )
 
     def contracts(self, place: int) -> list[Swaps]:
         """The swaps on which `bootstrap` gives this name's hazard curve; none if the curve itself was given."""

@@ -15,11 +15,13 @@ from ssrjd_jax.portfolio.memory import release_memory
 from ssrjd_jax.portfolio.models import Models, credit_of
 from ssrjd_jax.portfolio.placing import Placing
 from ssrjd_jax.portfolio.risk import Risk
+from ssrjd_jax.portfolio.trade_types import is_type
 from ssrjd_jax.pricing.price import quote
 from ssrjd_jax.pricing.survival import lowest_shift
 from ssrjd_jax.pricing.valuing import Quote
 
 _LARGE_BOOK = 16_384
+_HALF_A_DAY = 0.5 / 365
 _FIGURES = ("price_bp", "forward_spread_bp", "annuity", "implied_vol", "due_upfront_bp", "accrued_bp")
 
 
@@ -52,8 +54,7 @@ def price(
     warned = _check_fits(placing)
     trades, codes = placing.with_recoveries(), placing.codes
     figures = {column: np.full(len(book), np.nan) for column in (*_FIGURES, "negative_shift_from")}
-    parameters = (name for entry in placing.entries.values() for name in entry.params.names())
-    risk = Risk(len(book), dict.fromkeys(parameters), accuracy) if greeks else None
+    risk = Risk(len(book), (entry.params for entry in placing.entries.values()), accuracy) if greeks else None
     shifts: list[NegativeShift] = []
     for models, rows in placing.rows_of(placing.solve()):
         for batch in batches(trades, rows, placing.places, models):
@@ -71,6 +72,7 @@ def price(
         starts, negative = _negative_shifts(models, placing.places[rows], trades["maturity"].to_numpy()[rows])
         figures["negative_shift_from"][rows] = starts
         shifts += negative
+    figures["extrapolated_from"] = _extrapolated_from(placing)
     if risk:
         figures |= risk.columns(trades["notional"].to_numpy())
     for figure in figures.values():
@@ -96,6 +98,17 @@ def _check_fits(placing: Placing) -> list[int]:
     record(placing.codes, placing.on(failed) & ~on_curve, Fault.UNUSABLE_FIT)
     used = np.unique(placing.places[(placing.codes == 0) & ~on_curve]).tolist()
     return [place for place in used if (fit := entries[place].fit) and fit.get("warnings")]
+
+
+def _extrapolated_from(placing: Placing) -> np.ndarray:
+    """The last quoted expiry of each row's name, if the row has a choice to make after that; else NaN."""
+    trades, known = placing.book.trades, np.full(len(placing.market.entries), np.inf)
+    known[list(placing.entries)] = [entry.last_expiry for entry in placing.entries.values()]
+    last: pl.Expr = pl.when(is_type(trades["type"], lambda kind: kind.option)).then("expiry")
+    if "exercise_times" in trades.columns:
+        last = pl.col("exercise_times").list.max().fill_null(last)
+    known = known[placing.places]
+    return np.where(trades.select(last).to_series().to_numpy() > known + _HALF_A_DAY, known, np.nan)
 
 
 def _negative_shifts(

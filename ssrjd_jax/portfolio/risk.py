@@ -8,10 +8,12 @@ import numpy as np
 
 from ssrjd_jax.base.precision import Accuracy
 from ssrjd_jax.batching.stacking import take
+from ssrjd_jax.dynamics.interface import Dynamics
 from ssrjd_jax.market.curve import Curve
 from ssrjd_jax.market.rates import RateQuotes
 from ssrjd_jax.model.model import FittedShift, Model
 from ssrjd_jax.portfolio.batches import Batch
+from ssrjd_jax.portfolio.entry import parameter_columns
 from ssrjd_jax.portfolio.faults import Fault, Refused
 from ssrjd_jax.portfolio.models import Models, credit_of
 from ssrjd_jax.portfolio.quotes import QuotedRates, labelled
@@ -40,10 +42,10 @@ class _Name(NamedTuple):
 class Risk:
     """Gathers the Greeks of one batch after another."""
 
-    def __init__(self, rows: int, parameters: Iterable[str], accuracy: Accuracy) -> None:
+    def __init__(self, rows: int, dynamics: Iterable[Dynamics], accuracy: Accuracy) -> None:
         self._rows, self._accuracy = rows, accuracy
         self._figures = {field: np.full(rows, np.nan) for field in (*TOTALS, "black_delta")}
-        self._slopes = {name: np.full(rows, np.nan) for name in parameters}
+        self._slopes = {name: np.full(rows, np.nan) for name in _parameters(dynamics)}
         self._buckets: dict[tuple[int, str], tuple[float, np.ndarray]] = {}
         self._names: dict[int, _Name] = {}
 
@@ -72,7 +74,10 @@ class Risk:
         for field, column in self._figures.items():
             column[rows] = getattr(found, field)
         for field in found.params.names():
-            self._slopes[field][rows] = getattr(found.params, field)
+            slopes = getattr(found.params, field).reshape(len(rows), -1)
+            self._slopes[field][rows] = slopes.sum(1)
+            for number, column in enumerate(slopes.T if found.params.ranks()[field] else (), 1):
+                self._slopes[f"{field}_{number}"][rows] = column
         kinds = (name.spreads, found.cs01_buckets), (name.spreads, found.hedges), (name.rates, found.ir01_buckets)
         for kind, (labels, values) in enumerate(kinds):
             for (label, time), bucket in zip(labels.items(), values.T, strict=True):
@@ -91,6 +96,13 @@ class Risk:
             values *= np.sign(notionals) if field == "black_delta" else notionals
             values += 0.0  # no -0
         return columns
+
+
+def _parameters(dynamics: Iterable[Dynamics]) -> list[str]:
+    """Each one's name, which for a list stands for all its entries together, and then the entries of the lists."""
+    dynamics = list(dynamics)
+    names = dict.fromkeys(name for params in dynamics for name in params.names())
+    return [*names, *(column for column in parameter_columns(dynamics) if column.rpartition("_")[0] in names)]
 
 
 def _name(models: Models, place: int) -> _Name:

@@ -62,7 +62,8 @@ def fused(
     dates = swap.replaced(**dict.fromkeys(swap.screened_apart, 0.0))
     strikes_share_legs = batch_length((model.discount, model.shift, dates)) is None and batch_length(swap) is not None
     grid = grid._replace(by_leg=strikes_share_legs)
-    return over(_fused_row, (model, instrument, extra), function, grid, *settings, chunk=chunk, cost=instrument.cost)
+    cost = instrument.cost * (1 if model.params.is_plain() else 2)
+    return over(_fused_row, (model, instrument, extra), function, grid, *settings, chunk=chunk, cost=cost)
 
 
 def evaluate(function: Callable[..., Result], what: str, model: Model, instrument: Instrument, grid: Grid) -> Result:

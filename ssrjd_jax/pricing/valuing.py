@@ -50,9 +50,9 @@ class Case(NamedTuple):
     def fused(cls, model: Model, instrument: Instrument, grid: Grid) -> Case:
         """One row, inside the caller's program."""
         (market, curves_status), (instrument, status) = model.replaced(params=None).screened(), instrument.screened()
-        curves, entries = market.curves(), instrument.entries()
-        each = None if entries is None else jax.vmap(lambda entry: weigh(entry, curves, grid))(entries)
-        weights = Weighed(weigh(instrument.swap.contract(), curves, grid), each)
+        curves, entries, steps = market.curves(), instrument.entries(), model.params.steps
+        each = None if entries is None else jax.vmap(lambda entry: weigh(entry, curves, grid, steps))(entries)
+        weights = Weighed(weigh(instrument.swap.contract(), curves, grid, steps), each)
         return cls(Intensity.of(model), instrument.claim(), weights, first(curves_status, status))
 
     def under(self, dynamics: Dynamics) -> Case:

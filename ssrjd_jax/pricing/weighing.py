@@ -38,6 +38,11 @@ class Layout(NamedTuple):
     entries_ageing: Contract | None
     status: Array
 
+    @property
+    def last_date(self) -> Array:
+        """For a batch: the last on which a choice is made."""
+        return self.contract.schedule.edges[:, 0] if self.entries is None else self.entries.schedule.edges[:, -1, 0]
+
 
 def _lay_out(instrument: Instrument) -> Layout:
     instrument, status = instrument.screened()
@@ -57,11 +62,12 @@ def lay_out(instrument: Instrument) -> Layout:
 
 
 class CurvePair(NamedTuple):
-    """A model's curves, in one form for every kind of shift."""
+    """A model's curves, in one form for every kind of shift, and the steps of its dynamics."""
 
     discount: Curve
     credit: Curve
     fitted: Values
+    steps: Array | None
 
     @classmethod
     def of(cls, model: Model) -> CurvePair:
@@ -70,22 +76,28 @@ class CurvePair(NamedTuple):
         if credit is None:
             nothing = xp.zeros((rows, LEAST_KNOTS if xp is np else 1), discount.rates.dtype)
             credit = discount.replaced(times=nothing + 1, rates=nothing)
-        return cls(discount, credit, np.full(rows, model.is_fitted))
+        return cls(discount, credit, np.full(rows, model.is_fitted), model.params.steps)
 
     def screened(self) -> tuple[CurvePair, Array]:
         (discount, discount_status), (credit, status) = self.discount.screened(), self.credit.screened()
         status = first(discount_status, status, jnp.where(self.fitted, hazard_status(credit), 0))
-        return CurvePair(discount, credit, self.fitted), status
+        return self._replace(discount=discount, credit=credit), status
 
 
 def _weigh(pair: CurvePair, contract: Contract, grid: Grid) -> tuple[Weights, Array]:
     pair, status = pair.screened()
-    return weigh(contract, Curves(pair.discount.segments(), pair.credit.segments()), grid._replace(by_leg=True)), status
+    curves = Curves(pair.discount.segments(), pair.credit.segments())
+    return weigh(contract, curves, grid._replace(by_leg=True), pair.steps), status
 
 
 class Weighed(NamedTuple):
     own: Weights
     entries: Weights | None
+
+    @property
+    def last_date(self) -> Array:
+        """For a batch: the last on which a choice is made."""
+        return self.own.start if self.entries is None else self.entries.start[:, -1]
 
 
 def weigh_layout(pair: CurvePair, layout: Layout, grid: Grid, plan: Plan = WEIGHING) -> tuple[Weighed, Array]:
@@ -113,7 +125,7 @@ def _pull_back(pair: CurvePair, contract: Contract, ageing: Contract, slopes: We
     def weights(moved: CurveSlopes) -> Weights:
         aged = jax.tree.map(lambda x, change: x + moved.age * change, contract, ageing)._replace(loss=moved.loss)
         curves = pair.discount.replaced(rates=moved.discount), pair.credit.replaced(rates=moved.credit)
-        return weigh(aged, Curves(*(curve.segments() for curve in curves)), grid._replace(by_leg=True))
+        return weigh(aged, Curves(*(curve.segments() for curve in curves)), grid._replace(by_leg=True), pair.steps)
 
     at = CurveSlopes(pair.discount.rates, pair.credit.rates, contract.loss, jnp.zeros_like(contract.loss))
     return jax.vjp(weights, at)[1](slopes)[0]

@@ -19,13 +19,14 @@ class Name(NamedTuple):
     trades: pl.DataFrame
     curve: pl.DataFrame  # a row for each spread bucket
     discount: Nodes
+    smiles: pl.DataFrame | None  # the model's vols between the strikes that were fitted
 
 
 class Contents(NamedTuple):
     source: str  # of the book
     market: Market
     prices: pl.DataFrame  # with Greeks
-    names: list[Name]
+    names: list[Name]  # the most spread risk first
     notes: list[str]
 
     def title(self, place: int) -> str:

@@ -27,13 +27,17 @@ def can_plot() -> bool:
 
 
 def figure(caption: str, draw: Callable[..., None], *arguments: object, **options: object) -> Markup:
-    """As an image, an SVG can run nothing. It leaves pyplot and the user's own style alone."""
+    return panels(caption, lambda axes: draw(axes[0], *arguments, **options), 1)
+
+
+def panels(caption: str, draw: Callable[..., None], count: int, *arguments: object) -> Markup:
+    """Axes one above another. As an image, an SVG can run nothing. It leaves pyplot and the user's own style alone."""
     from matplotlib import style
     from matplotlib.figure import Figure
 
     with style.context(["default", _STYLE]):
         canvas = Figure(_SIZE, layout="constrained")
-        draw(canvas.subplots(), *arguments, **options)
+        draw(canvas.subplots(count, sharex=True, squeeze=False)[:, 0], *arguments)
         canvas.savefig(file := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
     source = "data:image/svg+xml;base64," + base64.b64encode(file.getvalue()).decode()
     return tag("figure", tag("figcaption", caption), tag("img", src=source, alt=caption))

@@ -6,16 +6,16 @@ from importlib.resources import files
 import polars as pl
 
 from ssrjd_jax import __version__
-from ssrjd_jax.dynamics.constant import Params
 from ssrjd_jax.io.messages import counted, listed
-from ssrjd_jax.io.model_file.fit_record import QUOTE_NUMBERS, QUOTE_TEXTS, UNQUOTED
+from ssrjd_jax.io.model_file.fit_record import UNQUOTED
 from ssrjd_jax.io.results import OK
-from ssrjd_jax.portfolio.entry import Entry, FitRecord, by_name, is_still
+from ssrjd_jax.portfolio.entry import Entry, FitRecord, is_still
 from ssrjd_jax.portfolio.quotes import Nodes
 from ssrjd_jax.report import plots
 from ssrjd_jax.report.contents import EDITED, Contents, Name
-from ssrjd_jax.report.figures import figure
+from ssrjd_jax.report.figures import figure, panels
 from ssrjd_jax.report.markup import Content, Markup, amounts, bullets, join, table, tag
+from ssrjd_jax.report.smiles import recorded_quotes
 
 PLOTTED_NAMES = 20
 _MOST_ROWS, _MOST_TRADES, _MOST_DISCOUNTS = 1_000, 15, 5
@@ -38,8 +38,8 @@ _CONVENTIONS = (
 
 
 def render(contents: Contents, plotted: int = PLOTTED_NAMES) -> str:
-    """The page, with a section for each of the `plotted` names that have the most spread risk."""
-    names = sorted(contents.names, key=lambda name: -name.trades["cs01"].abs().sum())
+    """The page, with a section for each of the first `plotted` names."""
+    names = contents.names
     failed = contents.prices.filter(pl.col("status") != OK)
     calendar, source = contents.market.calendar, contents.market.source
     title = "Credit book" + (f" on {calendar.valuation_date}" if calendar else "")
@@ -74,6 +74,12 @@ def _alerts(contents: Contents, failed: int) -> Iterator[Markup]:
     if failed:
         link = tag("a", f"{counted(failed, 'trade')} failed", href="#failed")
         yield tag("p", link, f", and {'is' if failed == 1 else 'are'} in no total.", class_="alert")
+    if count := contents.prices["extrapolated_from"].count():
+        ids = (
+            listed(contents.prices.drop_nulls("extrapolated_from")["id"].head(100).to_list(), 5) if count <= 100 else ""
+        )
+        said = f"Past the last quoted expiry, no quote pins down the dynamics of {counted(count, 'trade')}"
+        yield tag("p", f"{said}: {ids}." if ids else f"{said}.", class_="alert mild")
     if warned := [contents.title(name.place) for name in contents.names if contents.fit(name.place).get("warnings")]:
         link = tag("a", "Calibration warnings", href="#calibration")
         yield tag("p", link, f" for {listed(warned, 5)}.", class_="alert mild")
@@ -114,7 +120,10 @@ def _totals(contents: Contents, names: list[Name], plotted: int) -> Markup | Non
 
 def _name(contents: Contents, name: Name) -> Markup:
     figures = [figure("Spread risk", plots.plot_risk, name.trades.drop("name", strict=False))]
-    figures += _smiles(contents.fit(name.place))
+    figures += _smiles(contents.fit(name.place), name.smiles)
+    if isinstance(entry := contents.market.entries[name.place], Entry) and not entry.params.is_plain():
+        lists = {key: value for key, value in entry.params.arguments().items() if isinstance(value, list)}
+        figures.append(panels("Parameters against time", plots.plot_segments, len(lists) - 1, lists))
     if name.curve["hazard"].is_finite().any():
         figures.append(figure("Credit curve", plots.plot_curve, name.curve))
     risks, hedges = (plots.bucket_totals(name.trades, risk) for risk in ("cs01", "hedge"))
@@ -128,14 +137,14 @@ def _name(contents: Contents, name: Name) -> Markup:
     return _section(f"name-{name.place}", contents.title(name.place), *parts)
 
 
-def _smiles(fit: FitRecord) -> Iterator[Markup]:
-    schema = dict.fromkeys(QUOTE_TEXTS, pl.String) | dict.fromkeys(QUOTE_NUMBERS, pl.Float64)
-    quotes = pl.DataFrame([[q.get(key) for key in schema] for q in fit.get("quotes") or ()], schema, orient="row")  # type: ignore[arg-type]
-    kinds = plots.smile_kinds(quotes := quotes.drop_nulls("market_vol"))
+def _smiles(fit: FitRecord, curves: pl.DataFrame | None) -> Iterator[Markup]:
+    kinds = plots.smile_kinds(quotes := recorded_quotes(fit))
     edited = EDITED in (fit.get("warnings") or ())
     state = ", not converged" if fit.get("converged") is False else ", before the edit" if edited else ""
     for kind in dict.fromkeys(kinds):
-        yield figure(f"Smiles{state}", plots.plot_smiles, quotes.filter([other == kind for other in kinds]))
+        yield figure(
+            f"Smiles{state}", plots.plot_smiles, quotes.filter([other == kind for other in kinds]), curves=curves
+        )
 
 
 def _rates(contents: Contents, names: list[Name]) -> Markup | None:
@@ -178,11 +187,18 @@ def _largest_trades(prices: pl.DataFrame) -> Markup | None:
     return _section("trades", "Trades with the most spread risk", shown)
 
 
+def _parameters(entry: Entry | str) -> dict[str, float]:
+    """Those that are one number; the others have a plot."""
+    given = entry.params.arguments() if isinstance(entry, Entry) and not is_still(entry.params) else {}
+    return {name: value for name, value in given.items() if not isinstance(value, list)}
+
+
 def _calibration(contents: Contents) -> Markup:
     fits = {place: fit for place in range(len(contents.market.entries)) if (fit := contents.fit(place))}
     if not fits:
         return _section("calibration", "Calibration", tag("p", "The model records none."))
     rows, warnings, unquoted = [], [], []
+    parameters = dict.fromkeys(key for place in fits for key in _parameters(contents.market.entries[place]))
     for place in sorted(fits, key=lambda place: fits[place].get("converged") is not False):
         fit, entry, title = fits[place], contents.market.entries[place], contents.title(place)
         warnings += [join(tag("b", title), f": {warning}") for warning in fit.get("warnings") or ()]
@@ -193,15 +209,15 @@ def _calibration(contents: Contents) -> Markup:
         if bad:
             warnings.insert(0, join(tag("b", title), f": {state}"))
         shown = tag("span", "failed", class_="bad") if bad else "converged" if state == OK else state
-        params = by_name(entry.params) if isinstance(entry, Entry) and not is_still(entry.params) else {}
+        params = _parameters(entry)
         rms = None if (error := fit.get("rms_vol")) is None else error * 100
-        rows.append([title, shown, len(fit.get("quotes") or ()), rms, *map(params.get, Params.names())])
+        rows.append([title, shown, len(fit.get("quotes") or ()), rms, *map(params.get, parameters)])
     columns = {
         "Name": None,
         "Fit": None,
         "Quotes": ",d",
         "RMS, vol points": ".2f",
-        **dict.fromkeys(Params.names(), ".4g"),
+        **dict.fromkeys(parameters, ".4g"),
     }
     return _section(
         "calibration",

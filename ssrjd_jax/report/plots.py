@@ -4,7 +4,7 @@ A table is anything that gives a column by its heading: `Columns`, or a pandas o
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 BLUE, ORANGE = "#1f5fa8", "#c8551b"
-_STRIKES = {"strike_price": "Strike, price", "strike_bp": "Strike, bp", "upfront_bp": "Upfront, bp"}
+STRIKES = {"strike_price": "Strike, price", "strike_bp": "Strike, bp", "upfront_bp": "Upfront, bp"}
 _RISKS = {"cs01": "CS01, per bp", "hedge": "Protection to buy", "ir01": "IR01, per bp"}
 _MOST_TICKS, _MOST_SMILES_NAMED = 16, 8
 
@@ -60,36 +60,70 @@ def plot_risk(ax: "Axes", prices: Drawable, name: str | None = None, *, risk: st
     ax.set_ylabel(_RISKS[risk])
 
 
-def plot_smiles(ax: "Axes", quotes: Drawable, name: str | None = None) -> None:
-    """Market vols as dots and the model's as lines, from the second table of `calibrate_quotes`.
+def plot_smiles(ax: "Axes", quotes: Drawable, name: str | None = None, *, curves: Drawable | None = None) -> None:
+    """Market vols as dots, with bars from bid to ask, and the model's as lines; from `calibrate_quotes`' second table.
+
+    A line joins the model's vols at the quoted strikes, and at those of `curves`: a table of more strikes, with the
+    same columns but no market vols.
 
     Quotes that are struck or quoted in another way than most of the name's need another axis, and are left out.
     """
+    from matplotlib import colormaps
+
     rows = _rows(quotes, name, "market_vol", "model_vol", "expiry", "maturity")
     kinds = smile_kinds(quotes)
     (strike, vol_type), _ = Counter(kinds[row] for row in rows).most_common(1)[0]
     strikes, market, model = (_numbers(quotes, column) for column in (strike, "market_vol", "model_vol"))
+    bids, asks = (_numbers(quotes, x) if x in _headings(quotes) else np.nan * market for x in ("bid_vol", "ask_vol"))
     rows = np.array([row for row in rows[np.argsort(strikes[rows])] if kinds[row] == (strike, vol_type)])
     terms = list(zip(_texts(quotes, "expiry")[rows], _texts(quotes, "maturity")[rows], strict=True))
     smiles = sorted(set(terms), key=lambda pair: [(_years(text), text) for text in pair])
     one_maturity = len({maturity for _, maturity in smiles}) == 1
     for index, smile in enumerate(smiles):
         mine = rows[[term == smile for term in terms]]
-        label = " into ".join(map(_when, smile[: 1 if one_maturity else 2])) if index < _MOST_SMILES_NAMED else None
-        (line,) = ax.plot(strikes[mine], 100 * model[mine], label=label, marker="_" if len(mine) == 1 else None)
-        ax.plot(strikes[mine], 100 * market[mine], "o", color=line.get_color(), markersize=4)
-    ax.set(xlabel=_STRIKES[strike], ylabel=f"Black {vol_type} vol, %")
+        named = index % -(-len(smiles) // _MOST_SMILES_NAMED) == 0
+        label = " into ".join(map(_when, smile[: 1 if one_maturity else 2])) if named else None
+        x, y = np.hstack([[strikes[mine], model[mine]], _more_strikes(curves, smile, (strike, vol_type))])
+        colour = colormaps["viridis"](0.9 * index / len(smiles)) if len(smiles) > _MOST_SMILES_NAMED else None
+        order = np.argsort(x, kind="stable")
+        (line,) = ax.plot(
+            x[order], 100 * y[order], label=label, marker="_" if len(x) == 1 else None, lw=1.2, color=colour
+        )
+        ax.plot(strikes[mine], 100 * market[mine], "o", color=line.get_color(), markersize=4 if len(rows) < 50 else 2)
+        if np.isfinite(bids[mine] + asks[mine]).any():
+            ax.vlines(strikes[mine], 100 * bids[mine], 100 * asks[mine], color=line.get_color(), lw=2.5, alpha=0.3)
+    if barred := np.isfinite(bids[rows] + asks[rows]).any():  # a bid with no time value must not set the scale
+        low, high = (100 * edge([market[rows], model[rows]]) for edge in (np.nanmin, np.nanmax))
+        ax.set_ylim(max(ax.get_ylim()[0], 0.8 * low), min(ax.get_ylim()[1], 1.2 * high))
+    ax.set(xlabel=STRIKES[strike], ylabel=f"Black {vol_type} vol, %")
     if ax.get_legend_handles_labels()[0]:
-        for text in ax.legend(
-            title="Dots: market. Lines: model.", fontsize="small", title_fontsize="small"
-        ).get_texts():
+        title = "Dots: market. Lines: model." + "\nBars: bid to ask." * bool(barred)
+        for text in ax.legend(title=title, fontsize="small", title_fontsize="small").get_texts():
             text.set_parse_math(False)
+
+
+def _more_strikes(curves: Drawable | None, smile: tuple[str, str], kind: tuple[str, str]) -> np.ndarray:
+    if curves is None or kind[0] not in _headings(curves):
+        return np.zeros((2, 0))
+    terms = zip(_texts(curves, "expiry"), _texts(curves, "maturity"), smile_kinds(curves), strict=True)
+    points = np.stack([_numbers(curves, kind[0]), _numbers(curves, "model_vol")])
+    return points[:, np.isfinite(points).all(0) & [term == (*smile, kind) for term in terms]]
+
+
+def plot_segments(axes: Sequence["Axes"], lists: Mapping[str, Sequence[float]]) -> None:
+    """Each list but `times` as steps, on an axis of its own. The last segment goes on for ever."""
+    edges = np.append(0, lists["times"])
+    for ax, name in zip(axes, [name for name in lists if name != "times"], strict=True):
+        ax.stairs(lists[name], edges, baseline=None, color=BLUE, linewidth=2)
+        ax.plot([edges[-1], 1.15 * edges[-1]], [lists[name][-1]] * 2, ":", color=BLUE, linewidth=2)
+        ax.set(ylabel=name, xlim=(0, 1.15 * edges[-1]), ylim=(0, 1.15 * max(lists[name]) or 1))
+    axes[-1].set_xlabel("Years")
 
 
 def smile_kinds(quotes: Drawable) -> list[tuple[str, str]]:
     """For each quote, the column that holds its strike, and what its vol is the vol of."""
-    count, headings = len(_numbers(quotes, "market_vol")), _headings(quotes)
-    given = {column: np.isfinite(_numbers(quotes, column)) for column in _STRIKES if column in headings}
+    count, headings = len(_numbers(quotes, "model_vol")), _headings(quotes)
+    given = {column: np.isfinite(_numbers(quotes, column)) for column in STRIKES if column in headings}
     of_price = _texts(quotes, "vol_type") == "price" if "vol_type" in headings else np.zeros(count, bool)
     strikes = (next((column for column in given if given[column][row]), "strike_bp") for row in range(count))
     return [(strike, "price" if price else "spread") for strike, price in zip(strikes, of_price, strict=True)]

@@ -20,6 +20,7 @@ from ssrjd_jax.portfolio.risk import BUCKETED, TOTALS
 from ssrjd_jax.report.contents import Contents, Name
 from ssrjd_jax.report.figures import NEEDS_MATPLOTLIB, can_plot
 from ssrjd_jax.report.page import PLOTTED_NAMES, render
+from ssrjd_jax.report.smiles import model_smiles
 
 
 def write_report(
@@ -57,15 +58,22 @@ def _without_rounding(prices: pl.DataFrame) -> pl.DataFrame:
     return prices.with_columns(money * (money.abs() > 1e-14 * pl.col("notional").abs()))
 
 
+def _spread_risk(name: Name) -> float:
+    return float(name.trades["cs01"].abs().sum())
+
+
 def write_page(path: Path, source: str, market: Market, results: Results, plotted: int) -> None:
     """`results` are the prices, with Greeks, of the book `source`."""
     prices = _without_rounding(results.table)
     priced = prices.filter(pl.col("status") == OK)
     places = pl.Series(places_of(priced, market))
     names = [
-        Name(place, priced.filter(places == place), name_curve_table(found), found.discount)
+        Name(place, priced.filter(places == place), name_curve_table(found), found.discount, None)
         for place, found in sorted(curves(market, places.unique())[0].items())
     ]
-    page = render(Contents(source, market, prices, names, results.notes), plotted)
+    contents = Contents(source, market, prices, sorted(names, key=_spread_risk, reverse=True), results.notes)
+    smiles = model_smiles(contents, [name.place for name in contents.names[:plotted]])
+    names = [name._replace(smiles=smiles.get(name.place)) for name in contents.names]
+    page = render(contents._replace(names=names), plotted)
     with replacing(path) as file:
         file.write(page.encode())

@@ -43,7 +43,8 @@ class Greeks(Record):
     ir01, ir01_buckets: per 1 bp rise in all rates, and in each. Under a fitted shift par spreads are fixed.
     recovery01: per 1 point rise in recovery. Under a fitted shift par spreads are fixed, so the curve moves.
     jump_to_default: the value just after a default now, less today's.
-    theta: per calendar day, with y0 fixed and the curves fixed by tenor. Clean: it leaves out coupon carry.
+    theta: per calendar day, with y0 fixed, the curves fixed by tenor, and a `TermParams`' segments by date.
+        Clean: it leaves out coupon carry.
     black_delta, black_vega: Black's, at the implied vol: per unit of annuity * forward, and per vol point.
     hedges: the notional of protection to buy on each bucket's contract to cancel `cs01_buckets`.
     maturities: of those contracts, in years.
@@ -113,7 +114,7 @@ def _greeks(
         ir01_buckets=to_rates[:, : counts[0]] * BP,
         recovery01=to_recovery * POINT,
         jump_to_default=valuation.on_default - valuation.quote.price,
-        theta=slopes.age / DAYS_A_YEAR,
+        theta=(slopes.age + to_params.slope_in_age()) / DAYS_A_YEAR,
         black_delta=valuation.black_delta,
         black_vega=valuation.black_vega * POINT,
         hedges=xp.where(buckets.real, hedges, 0),
@@ -146,7 +147,7 @@ def quotes_and_greeks(
         if by_quote is not None:
             buckets = (found.ir01_buckets[:, :, None] * by_quote[None].astype(found.ir01.dtype)).sum(1)
             found = found.replaced(ir01=buckets.sum(1), ir01_buckets=buckets)
-        return as_given((quote, found), arguments)
+        return as_given((quote, found.replaced(params=found.params.trimmed(model.params))), arguments)
 
     return for_each_kind(run, model, instruments, swaps)
 

@@ -42,7 +42,7 @@ def _unit_spread(model: Model, swap: Swap, grid: Grid) -> Array:
     if model.is_fitted:
         legs = exact_legs(swap.schedule(), *model.curves())
     else:
-        legs = Intensity.of(model).forward(weigh(swap.contract(), model.curves(), grid)).legs
+        legs = Intensity.of(model).forward(weigh(swap.contract(), model.curves(), grid, model.params.steps)).legs
     return legs.protection / legs.annuity
 
 

@@ -63,7 +63,7 @@ def _values_along(model: Model, cds: Swap, times: Times, y: Rows, grid: Grid) ->
         live = t < schedule.end
         running = cds.entered_at(jnp.where(live, t, schedule.start)).replaced(upfront=0 * cds.upfront)
         swap = choose(t > schedule.start, running, cds)
-        weights = weigh(swap.contract(), curves, grid)
+        weights = weigh(swap.contract(), curves, grid, model.params.steps)
         forward = intensity.forward(weights, grid.limit)
         payoff = payoff_of(forward)
         amounts, slopes = jnp.append(payoff.cash, -payoff.amounts), jnp.pad(payoff.slopes, (1, 0))

@@ -49,5 +49,9 @@ def one_path(key: Array, model: Model, times: Array, steps_per_year: Array) -> t
         return (path, taken + count), (path.walk.y, path.integrated)
 
     start = _Path(model.params.first_step(for_jumps), zero, zero + jnp.inf), jnp.int32(0)
-    (path, _), (y, integrated) = lax.scan(interval, start, (jnp.append(zero, times[:-1]), times))
-    return y, integrated, path.default
+    ends, wanted = times, jnp.arange(len(times))
+    if (steps := model.params.steps) is not None:
+        ends = jnp.sort(jnp.concatenate([times, jnp.minimum(steps, times[-1])]))
+        wanted = jnp.searchsorted(ends, times)
+    (path, _), (y, integrated) = lax.scan(interval, start, (jnp.append(zero, ends[:-1]), ends))
+    return y[wanted], integrated[wanted], path.default

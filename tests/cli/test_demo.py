@@ -32,9 +32,25 @@ def demo(tmp_path_factory):
         return folder / "my demo", CliRunner().invoke(main, ["demo", "my demo"], catch_exceptions=False)
 
 
+@pytest.fixture(scope="module")
+def constant(demo, tmp_path_factory):
+    """The demo's files with no bids and asks, and what the constant model makes of them."""
+    with chdir(folder := shutil.copytree(demo[0], tmp_path_factory.mktemp("constant") / "desk")):
+        pl.read_csv("vols.csv", infer_schema=False).drop("bid_vol", "ask_vol").write_csv("vols.csv")
+        for words in ([*CALIBRATE[:-1], "fitted.json"], ["price", "desk.csv", "--model", "fitted.json"]):
+            assert CliRunner().invoke(main, words, catch_exceptions=False).exit_code == 0
+    return folder
+
+
 @pytest.fixture
-def desk(demo, ssrjd):
-    """The command line, beside a copy of the demo's files."""
+def desk(constant, ssrjd):
+    """The command line, beside a copy of those files."""
+    shutil.copytree(constant, ".", dirs_exist_ok=True)
+    return ssrjd
+
+
+@pytest.fixture
+def term_desk(demo, ssrjd):
     shutil.copytree(demo[0], ".", dirs_exist_ok=True)
     return ssrjd
 
@@ -181,6 +197,7 @@ def test_prices_serve_as_quotes_and_the_constraints_are_the_users(desk):
     assert (fits["status"][0], fits["y0"][0]) == ("ok", 0.01)
     assert 2 * fits["kappa"][0] * fits["mu"][0] == pytest.approx(fits["nu"][0] ** 2, rel=1e-4)
     assert "a poor fit" in fits["warnings"][0] and "the intensity can be negative" in fits["warnings"][0]
+    assert "--dynamics term" in fits["warnings"][0]
 
 
 @pytest.mark.parametrize(
@@ -204,11 +221,11 @@ def test_a_calibration_that_cannot_start_says_why(ssrjd, words, line, cause):
     assert result.exit_code == 2 and cause in result.stderr and not Path("new.json").exists()
 
 
-def test_the_demo_writes_its_report(demo, desk):
+def test_the_demo_writes_its_report(demo, term_desk):
     assert demo[1].exit_code == 0, demo[1].stderr
     page = Path("report.html").read_text()
     assert f"<dd>{pl.read_csv('desk_prices.csv')['value'].sum():,.0f}<" in page
-    assert page.count("<img") == 8 and EDITED not in page
+    assert page.count("<img") == 10 and "Parameters against time" in page and EDITED not in page
 
 
 def test_greeks_are_those_of_a_bumped_model_file(desk):
@@ -267,3 +284,59 @@ def test_cdx_goes_through_calibrate_price_and_report(ssrjd, market):
     assert len(prices) > 3 and (prices["price_bp"] - prices["markit_premium"]).abs().max() < 2.5
     page = write_and_read("book.csv", "new.json")
     assert f"<dd>{prices['value'].sum():,.0f}<" in page and "Smiles<" in page and "intensity can be negative" in page
+
+
+def test_the_next_day_ages_the_segments_and_flags_what_lies_past_the_quotes(term_desk):
+    before = names("fitted.json")
+    Path("cds.csv").write_text(Path("cds.csv").read_text().replace("2026-04-22", "2026-06-18"))
+    vols = pl.read_csv("vols.csv", infer_schema=False).filter(pl.col("expiry") > "2026-07", name="Oak HY")
+    vols.write_csv("vols.csv")
+    result = term_desk(*CALIBRATE, "--dynamics", "term", "--previous", "fitted.json", "--fix", "kappa")
+    assert result.exit_code == 0, result.stderr
+    after = names("new.json")
+    for name in before:  # one is fitted again, and the other carried over
+        assert after[name]["params"]["times"] == pytest.approx([27 / 365, 125 / 365])
+        assert after[name]["params"]["kappa"] == before[name]["params"]["kappa"]
+    assert after["Elm IG"]["params"]["nu"] == before["Elm IG"]["params"]["nu"][1:]
+    rows = [f"{day},Elm IG,index_payer,{day},2031-06-20,80,100" for day in ("2026-10-21", "2026-10-22")]
+    Path("new.csv").write_text("\n".join([HEADER, *rows, "swap,Elm IG,cds,2027-06-21,2031-06-20,80,100"]))
+    prices = files.price_book("new.csv", "new.json")
+    np.testing.assert_allclose(prices["extrapolated_from"], [np.nan, 125 / 365, np.nan])
+    assert any("past the last expiry" in note for note in prices.notes)
+    assert "are not constant, so are not reused" in term_desk(*CALIBRATE, "--previous", "fitted.json").stderr
+    assert json.loads(Path("new.json").read_text())["format"] == 2  # for the name that is carried over
+
+
+def test_premiums_may_be_bid_and_asked(term_desk):
+    only("vols.csv", "Elm IG")
+    pl.read_csv("vols.csv").drop("vol", "bid_vol", "ask_vol").with_row_index("id").write_csv("quoted.csv")
+    mids = files.price_book("quoted.csv", "fitted.json")["price_bp"] + 3 * (np.arange(15) == 7)
+    bids = np.where(np.arange(15) == 0, 99, mids - 0.5)
+    pl.read_csv("quoted.csv").with_columns(**{"Bid (bp)": bids, "Offer (bp)": mids + 0.5}).write_csv("vols.csv")
+    result = term_desk(*CALIBRATE, "--dynamics", "term", "--residuals", "errors.csv")
+    errors = pl.read_csv("errors.csv")
+    assert result.exit_code == 1 and "is above ask_bp" in errors["status"][0]
+    assert errors["outside"][7] == "below bid" and "outside bid and ask" in result.stderr and "line 9 " in result.stderr
+    prices = files.price_book("quoted.csv", "new.json")["price_bp"]
+    assert errors["outside"][1:].is_null().to_list() == (abs(prices - mids) <= 0.5)[1:].tolist()
+    np.testing.assert_allclose(errors["price_error_bp"][1:], (prices - mids)[1:], atol=1e-7)
+
+
+def test_bids_and_asks_can_be_left_unread(term_desk):
+    quotes = pl.read_csv("vols.csv").with_columns(bid_bp=70, ask_bp=60)
+    assert "is above ask_bp" in files.read_option_quotes(quotes, date="2026-04-22")["status"][0]
+    kept = files.read_option_quotes(quotes, date="2026-04-22", keep=["bid_bp", "ask_bp"])
+    untyped = files.read_option_quotes(quotes.drop("type", "vol_type"), date="2026-04-22")
+    assert {*kept["status"], *untyped["status"]} == {"ok"} and any("are not read" in x for x in untyped.notes)
+
+
+def test_each_segment_has_its_own_greek(term_desk):
+    only("desk.csv", "Oak HY")
+    risk, model = files.price_book("desk.csv", "fitted.json", greeks=True), json.loads(Path("fitted.json").read_text())
+    values = []
+    for step in (1e-5, -2e-5):
+        model["names"]["Oak HY"]["params"]["nu"][1] += step
+        Path("bumped.json").write_text(json.dumps(model))
+        values.append(files.price_book("desk.csv", "bumped.json")["value"])
+    np.testing.assert_allclose(risk["d_nu_2"], (values[0] - values[1]) / 2e-5, rtol=1e-4, atol=1)
+    np.testing.assert_allclose(risk["d_nu"], risk["d_nu_1"] + risk["d_nu_2"] + risk["d_nu_3"])

@@ -140,8 +140,8 @@ def test_a_fault_refuses_the_file_or_spoils_only_its_name(read, change, cause):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (ONE | {"format": 2, "new": 1}, "has format 2, and this version reads up to 1"),
-        ({"format": 2, "version": "9.1"}, "upgrade ssrjd-jax to '9.1', which wrote it"),
+        (ONE | {"format": 3, "new": 1}, "has format 3, and this version reads up to 2"),
+        ({"format": 3, "version": "9.1"}, "upgrade ssrjd-jax to '9.1', which wrote it"),
         ({"params": PARAMS}, "no format number"),
         ({"format": 1, "params": PARAMS}, "lacks discount, recovery, credit"),
         (ONE | {"names": {}}, "names is empty"),
@@ -195,3 +195,41 @@ VALUES = st.recursive(
 def test_any_value_under_one_name_leaves_the_others_whole(read, key, value):
     entries = read(ONE | {"names": {"good": {}, "odd": {key: value}}}).entries
     assert entries[0].recovery == 0.3
+
+
+TERM_SAMPLE = SAMPLE.with_name("model_format_2.json")
+TERM = json.loads(TERM_SAMPLE.read_text())["names"]["Term"]["params"]
+
+
+def test_the_kept_sample_of_format_2_is_read_and_written_whole(tmp_path):
+    file = read_model_file(TERM_SAMPLE)
+    term, constant = file.entries
+    assert {"dynamics": "term", **term.params.arguments()} == TERM and by_name(constant.params) == PARAMS
+    write_model_file(path := tmp_path / "model.json", file)
+    assert json.loads(path.read_text()) == json.loads(TERM_SAMPLE.read_text()) | {"version": __version__}
+    write_model_file(path, file.with_params(constant.params, "Term"))
+    assert json.loads(path.read_text())["format"] == 1
+
+
+def test_segments_may_end_on_dates(read):
+    params = {key: x for key, x in TERM.items() if key not in ("times", "dynamics")}
+    params["dates"] = ["2026-04-23", "2026-05-22", "2027-04-22"]
+    file = read(ONE | {"format": 2, "valuation_date": "2026-04-22", "params": params})
+    assert file.entries[0].params.times.tolist() == [1 / 365, 30 / 365, 1]
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"nu": [0.1, 0.2]}, "lists of different lengths"),
+        ({"nu": 0.1}, "a list of numbers"),
+        ({"alpha": [0.1, -0.1, 0.1]}, r"alpha\[1\] is -0.1"),
+        ({"times": [2, 1, 3]}, "increasing order"),
+        ({"times": [1, 2]}, "2 times for 3 values"),
+        ({"mu": 0.01}, "unknown key 'mu'"),
+        ({"dynamics": "steps"}, "one of"),
+    ],
+)
+def test_bad_segments_say_where(read, changes, cause):
+    with pytest.raises(FileError, match=cause):
+        read(ONE | {"format": 2, "params": TERM | changes})

@@ -7,14 +7,18 @@ from ssrjd_jax.portfolio.entry import FitRecord
 
 CARRIED, UNQUOTED = "carried over", "no option quotes"  # the `status` of a name that was not fitted
 QUOTE_TEXTS = ("type", "expiry", "maturity", "vol_type")
-QUOTE_NUMBERS = ("strike_bp", "strike_price", "upfront_bp", "weight", "market_vol", "model_vol")
+QUOTE_NUMBERS = (
+    *("strike_bp", "strike_price", "upfront_bp", "weight", "market_vol", "model_vol"),
+    *("bid_vol", "ask_vol", "coupon_bp", "recovery", "factor", "losses"),
+)
+QUOTE_FLAGS = ("knockout",)
 
 
 def read_fit(node: Node) -> FitRecord:
     parts = {key: value for key, value in node.items() if value.value is not None}
     if "converged" in parts and not isinstance(parts["converged"].value, bool):
         raise parts["converged"].expected("true or false")
-    _check(parts, texts=("status", "date", "checksum"), numbers=("rms_vol",))
+    _check(parts, texts=("status", "date", "checksum"), numbers=("rms_vol", "last_expiry"))
     for warning in _members(parts.get("warnings")):
         warning.text()
     for quote in _members(parts.get("quotes")):

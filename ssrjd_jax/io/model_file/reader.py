@@ -5,7 +5,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import cast, get_args
 
-from ssrjd_jax.dynamics.constant import Params
 from ssrjd_jax.io import limits
 from ssrjd_jax.io.messages import FileError, shown
 from ssrjd_jax.io.model_file.credit import read_credit
@@ -13,6 +12,7 @@ from ssrjd_jax.io.model_file.curve_nodes import read_date
 from ssrjd_jax.io.model_file.discount import read_discount
 from ssrjd_jax.io.model_file.fit_record import read_fit
 from ssrjd_jax.io.model_file.json_document import Node, parse_json
+from ssrjd_jax.io.model_file.params import read_params
 from ssrjd_jax.io.tables.text import about, label, read_bytes, word_key
 from ssrjd_jax.market.dates import Roll
 from ssrjd_jax.portfolio.calendar import SEMIANNUAL_SINCE, Calendar
@@ -20,7 +20,7 @@ from ssrjd_jax.portfolio.entry import Entry
 from ssrjd_jax.portfolio.market import Market, assemble
 from ssrjd_jax.portfolio.names import name_key
 
-FORMAT = 1
+FORMATS = 1, 2  # the second adds other dynamics than the constant ones
 
 
 def read_model_file(path: str | Path) -> Market:
@@ -46,13 +46,13 @@ def _check_format(document: Node) -> None:
     """Comes first, so that a newer file is refused as such and not for one of its new keys."""
     top = {word_key(key): node for key, node in document.items()}
     if (node := top.get("format")) is None:
-        raise FileError(f'has no format number, so may not be a model file; if it is, add "format": {FORMAT}')
-    number = node.number(f"the number {FORMAT}")
-    if number > FORMAT:
+        raise FileError('has no format number, so may not be a model file; if it is, add "format": 1')
+    wanted = f"the number {' or '.join(map(str, FORMATS))}"
+    if (number := node.number(wanted)) > FORMATS[-1]:
         writer = f" to {shown(top['version'].value)}, which wrote it" if "version" in top else ""
-        raise FileError(f"has format {number:g}, and this version reads up to {FORMAT}; upgrade ssrjd-jax{writer}")
-    if number != FORMAT:
-        raise node.expected(f"the number {FORMAT}")
+        raise FileError(f"has format {number:g}, and this version reads up to {FORMATS[-1]}; upgrade ssrjd-jax{writer}")
+    if number not in FORMATS:
+        raise node.expected(wanted)
 
 
 def _read_calendar(top: dict[str, Node]) -> Calendar | None:
@@ -101,17 +101,12 @@ def _complete(node: Node, parts: dict[str, object]) -> Entry:
     return Entry(**parts)  # type: ignore[arg-type]
 
 
-def _read_params(node: Node) -> Params:
-    fields = node.fields(Params.names(), required=Params.names())
-    return Params(**{key: fields[key].number("a number, 0 or more", 0) for key in Params.names()})
-
-
 def _read_recovery(node: Node) -> float:
     return node.number("a decimal from 0 to below 1, such as 0.4", 0, math.nextafter(1, 0))
 
 
 _READERS: dict[str, Callable[[Node, Calendar | None], object]] = {
-    "params": lambda node, _: _read_params(node),
+    "params": read_params,
     "discount": read_discount,
     "recovery": lambda node, _: _read_recovery(node),
     "credit": read_credit,

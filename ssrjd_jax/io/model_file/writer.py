@@ -12,10 +12,11 @@ import numpy as np
 from ssrjd_jax import __version__
 from ssrjd_jax.io.messages import FileError
 from ssrjd_jax.io.model_file.credit import QUOTE_KEYS
-from ssrjd_jax.io.model_file.reader import FORMAT, parse_model
+from ssrjd_jax.io.model_file.params import IN_FORMAT_1, word_for, written
+from ssrjd_jax.io.model_file.reader import parse_model
 from ssrjd_jax.io.tables.output import replacing
 from ssrjd_jax.portfolio.calendar import Calendar
-from ssrjd_jax.portfolio.entry import Entry, by_name
+from ssrjd_jax.portfolio.entry import Entry
 from ssrjd_jax.portfolio.market import Market
 from ssrjd_jax.portfolio.quotes import ZERO, Credit, Nodes
 
@@ -51,7 +52,9 @@ def _write(path: Path, data: bytes) -> None:
 
 
 def model_text(market: Market) -> str:
-    document: dict[str, object] = {"format": FORMAT, "version": __version__}
+    """In format 1 if that can hold it, so that older versions read it."""
+    words = {word_for(market.entry(place).params) for place in range(len(market.entries))}
+    document: dict[str, object] = {"format": 1 if words == {IN_FORMAT_1} else 2, "version": __version__}
     if calendar := market.calendar:
         document |= {"valuation_date": str(calendar.valuation_date), "roll": calendar.roll}
         document |= {"holidays": [*map(str, calendar.holidays)]} if calendar.holidays else {}
@@ -86,13 +89,13 @@ def _on_one_line(match: re.Match[str]) -> str:
 
 
 def _entry(entry: Entry) -> dict[str, object]:
-    written: dict[str, object] = {
-        "params": by_name(entry.params),
+    parts: dict[str, object] = {
+        "params": written(entry.params),
         "discount": _curve(entry.discount) if isinstance(entry.discount, Nodes) else dict(entry.discount.arguments),
         "recovery": float(entry.recovery),
         "credit": _credit(entry.credit),
     }
-    return written | ({"fit": _plain(entry.fit)} if entry.fit else {})
+    return parts | ({"fit": _plain(entry.fit)} if entry.fit else {})
 
 
 def _curve(curve: Nodes) -> object:
@@ -104,14 +107,14 @@ def _curve(curve: Nodes) -> object:
 def _credit(credit: Credit) -> object:
     if credit.kind != "quotes":
         return "none" if credit == Credit("shift") else {credit.kind: _curve(credit.nodes)}
-    written: dict[str, object] = {
+    lists: dict[str, object] = {
         key: quotes
         for key, kind in QUOTE_KEYS.items()
         if (quotes := {quote.tenor: quote.bp for quote in credit.quotes if quote.kind == kind})
     }
     if coupons := {quote.tenor: quote.coupon_bp for quote in credit.quotes if quote.coupon_bp is not None}:
-        written["coupon_bp"] = coupons if len(set(coupons.values())) > 1 else next(iter(coupons.values()))
-    return written
+        lists["coupon_bp"] = coupons if len(set(coupons.values())) > 1 else next(iter(coupons.values()))
+    return lists
 
 
 def _plain(value: object) -> object:

@@ -7,21 +7,24 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from ssrjd_jax.calibration.result import OUT_OF_REACH, OUTSIDE
 from ssrjd_jax.dynamics.interface import Dynamics
+from ssrjd_jax.dynamics.kinds import KINDS
 from ssrjd_jax.io.messages import FileError, counted, listed, shown
-from ssrjd_jax.io.model_file.fit_record import CARRIED, QUOTE_NUMBERS, QUOTE_TEXTS, UNQUOTED
+from ssrjd_jax.io.model_file.fit_record import CARRIED, QUOTE_FLAGS, QUOTE_NUMBERS, QUOTE_TEXTS, UNQUOTED
 from ssrjd_jax.io.outputs.reasons import reasons
 from ssrjd_jax.io.readers.book_frames import as_written, labels, terms
 from ssrjd_jax.io.readers.fit_inputs import UNNAMED, FitInputs
 from ssrjd_jax.io.results import OK, Results, tabulate
-from ssrjd_jax.portfolio.entry import STILL, Entry, FitRecord, by_name, fit_record, is_still
+from ssrjd_jax.portfolio.book import BID_ASK
+from ssrjd_jax.portfolio.entry import STILL, Entry, FitRecord, by_name, fit_record, is_still, parameter_columns
 from ssrjd_jax.portfolio.faults import NO_MARKET_CURVE
 from ssrjd_jax.portfolio.fits import Fits, FitSettings, NameFit, fit
 from ssrjd_jax.portfolio.market import IN_MEMORY, RECOVERY_ASSUMED, Market, assemble
 
 _POOR_FIT = 0.05  # an RMS error over this share of the mean vol gets a warning
 _QUOTES_NAMED = 5
-_OUT_OF_REACH = "beyond the model's reach: "
+_POOR = "a poor fit"
 # The library's messages name its arguments.
 _AS_OPTIONS = {
     "max_steps": "--max-steps",
@@ -49,7 +52,9 @@ def fit_tables(
 ) -> FitTables:
     """Fit every name that has option quotes, calling `progress` with the number of quotes in each finished step."""
     market, book = inputs.market, inputs.options
-    found = fit(book, market, settings, {place: entry.params for place, entry in inputs.previous.items()}, progress)
+    kind = KINDS[settings.dynamics]
+    previous = {place: entry.params for place, entry in inputs.previous.items() if isinstance(entry.params, kind)}
+    found = fit(book, market, settings, previous, progress)
     faults = found.placing.curve_faults
     if len(faults) == len(market.entries) and all(isinstance(fault.quote, str) for fault in faults.values()):
         raise FileError(f"the rates have no curve: {faults[0].quote}: {faults[0].cause}")
@@ -68,7 +73,7 @@ def fit_tables(
             continue
         if place in found.names:
             params = found.names[place].params
-            record = _fitted(found.names[place], quotes, book.lines, _settings(inputs, settings, place))
+            record = _fitted(found.names[place], quotes, book.lines, _settings(inputs, settings, place in previous))
         elif place in faults:
             params, record = STILL, _failed(faults[place].reason)
         elif place in quoted:
@@ -78,8 +83,12 @@ def fit_tables(
         record["warnings"] = (record.get("warnings") or []) + left_out[place]
         entries.append(entry._replace(params=params, fit=record))
         rows.append((params, record))
-    table = _fit_table(market.names, rows)
+    table = _fit_table(market.names, rows, kind)
     notes = [*inputs.notes, *book.notes, *_describe_unquoted(table)]
+    if others := len(found.names.keys() & inputs.previous.keys() - previous.keys()):
+        notes.append(
+            f"the previous dynamics of {counted(others, 'name')} are not {settings.dynamics}, so are not reused"
+        )
     assumed = [note for note in market.notes if note == RECOVERY_ASSUMED]
     fitted = assemble(IN_MEMORY, market.calendar, market.names, entries, assumed)
     return FitTables(fitted, Results(table, notes), Results(quotes, [*book.notes]))
@@ -87,7 +96,7 @@ def fit_tables(
 
 def _quote_table(found: Fits, failures: pl.Series) -> pl.DataFrame:
     book = found.placing.book
-    figures = {
+    figures: dict[str, np.ndarray | pl.Series] = {
         "market_vol": found.market_vol,
         "model_vol": found.model_vol,
         "vol_error": found.model_vol - found.market_vol,
@@ -95,37 +104,53 @@ def _quote_table(found: Fits, failures: pl.Series) -> pl.DataFrame:
         "converged": found.placing.on(place for place, name in found.names.items() if not name.status),
         "unreachable": found.unreachable,
     }
-    table = pl.DataFrame(figures, nan_to_null=True).select(pl.when(failures.is_null()).then(pl.all()))
     written = terms(as_written(found.trades)).drop("market_vol", "notional")
+    if any(column in written.columns for column in BID_ASK):
+        sides = pl.Series(found.outside).replace_strict({-1: "below bid", 1: "above ask"}, default=None)
+        figures |= {"outside": sides, "bid_vol": found.bid_ask_vols[0], "ask_vol": found.bid_ask_vols[1]}
+        written = written.drop(BID_ASK[:2], strict=False).with_columns(weight=pl.Series(found.weights).fill_nan(None))
+    table = pl.DataFrame(figures, nan_to_null=True).select(pl.when(failures.is_null()).then(pl.all()))
     return tabulate(labels(book), failures, table.hstack(written), book.extras)
 
 
 def _fitted(name: NameFit, quotes: pl.DataFrame, lines: pl.Series, settings: FitRecord) -> FitRecord:
     quotes = quotes[name.rows]
-    warnings = [_reworded(warning) for warning in name.warnings if not warning.startswith(_OUT_OF_REACH)]
-    if (far := quotes["unreachable"] & (quotes["weight"] > 0)).any():
-        warnings.insert(0, _describe_unreachable(quotes.filter(far), lines.gather(name.rows).filter(far)))
+    warnings = [_reworded(warning) for warning in name.warnings if not warning.startswith((OUT_OF_REACH, OUTSIDE))]
+    counts, lines = quotes["weight"] > 0, lines.gather(name.rows)
+    if "outside" in quotes.columns and (out := quotes["outside"].is_not_null() & counts).any():
+        named = _named(quotes.filter(out), lines.filter(out))
+        warnings.insert(
+            0, f"{OUTSIDE}the model's price of {counted(int(out.sum()), 'quote')} of {counts.sum():,}, on {named}"
+        )
+    if (far := quotes["unreachable"] & counts).any():
+        warnings.insert(0, _describe_unreachable(quotes.filter(far), lines.filter(far)))
     if name.rms > _POOR_FIT * np.average(quotes["market_vol"].to_numpy(), weights=quotes["weight"].to_numpy()):
-        warnings.insert(0, f"a poor fit: the model misses the market by {name.rms * 100:.2f} vol points RMS")
+        remedy = "; --dynamics term can fit a whole surface" if name.params.is_plain() else ""
+        warnings.insert(0, f"{_POOR}: the model misses the market by {name.rms * 100:.2f} vol points RMS{remedy}")
     recorded = quotes.select(
         *(pl.col(column).cast(pl.String) for column in QUOTE_TEXTS if column in quotes.columns),
-        *(pl.col(column).round(8) for column in QUOTE_NUMBERS),
+        *(pl.col(column).round(8) for column in QUOTE_NUMBERS if column in quotes.columns),
+        *QUOTE_FLAGS,
     )
-    record = fit_record(_reworded(name.status.reason) if name.status else None, name.rms, warnings) | settings
+    failure = _reworded(name.status.reason) if name.status else None
+    record = fit_record(failure, name.rms, warnings, name.last_expiry) | settings
     record["quotes"] = [{key: value for key, value in row.items() if value is not None} for row in recorded.to_dicts()]
     return record
 
 
-def _describe_unreachable(quotes: pl.DataFrame, lines: pl.Series) -> str:
+def _named(quotes: pl.DataFrame, lines: pl.Series) -> str:
     strikes = {"strike_price": "a price of {:g}", "strike_bp": "{:g} bp", "upfront_bp": "an upfront of {:g} bp"}
     named = []
     for line, quote in zip(lines, quotes.iter_rows(named=True), strict=True):
         strike = next(form.format(quote[column]) for column, form in strikes.items() if quote[column] is not None)
         named.append(f"line {line} (expiry {quote['expiry']}, struck at {strike})")
+    return listed(named, _QUOTES_NAMED)
+
+
+def _describe_unreachable(quotes: pl.DataFrame, lines: pl.Series) -> str:
     return (
-        f"{_OUT_OF_REACH}the fit gives no time value to {counted(len(named), 'quote')}, on "
-        f"{listed(named, _QUOTES_NAMED)}; do not rely on its prices at such strikes, and give those quotes a weight "
-        "of 0 to fit the others alone"
+        f"{OUT_OF_REACH}the fit gives no time value to {counted(len(quotes), 'quote')}, on {_named(quotes, lines)}; "
+        "do not rely on its prices at such strikes, and give those quotes a weight of 0 to fit the others alone"
     )
 
 
@@ -146,17 +171,18 @@ def _unquoted(previous: Entry | None) -> tuple[Dynamics, FitRecord]:
     old = previous.fit or {}
     day = old.get("date")
     warning = f"no option quotes, so the parameters are {f'those fitted on {day}' if day else 'the previous ones'}"
-    older = [note for note in old.get("warnings") or () if note.startswith("a poor fit")]
-    return previous.params, {"checksum": None, "status": CARRIED, "date": day, "warnings": [warning, *older]}
+    older = [note for note in old.get("warnings") or () if note.startswith(_POOR)]
+    record: FitRecord = {"checksum": None, "status": CARRIED, "date": day, "warnings": [warning, *older]}
+    return previous.params, record | {"last_expiry": old.get("last_expiry")}
 
 
-def _settings(inputs: FitInputs, settings: FitSettings, place: int) -> FitRecord:
+def _settings(inputs: FitInputs, settings: FitSettings, held_back: bool) -> FitRecord:
     day = inputs.market.valuation_date
     held: dict[str, object] = {
         "fixed": [*settings.fix],
         "nonnegative_shift": not settings.allow_negative_shift,
         "feller": settings.feller,
-        "stability": settings.stability if place in inputs.previous else None,
+        "stability": settings.stability if held_back else None,
         "accuracy": settings.accuracy,
     }
     return {"date": str(day) if day else None, "settings": held}
@@ -177,14 +203,15 @@ def _left_out(inputs: FitInputs, places: np.ndarray, failures: pl.Series) -> dic
     return found
 
 
-def _fit_table(names: tuple[str, ...], fits: list[tuple[Dynamics, FitRecord]]) -> pl.DataFrame:
+def _fit_table(names: tuple[str, ...], fits: list[tuple[Dynamics, FitRecord]], kind: type[Dynamics]) -> pl.DataFrame:
     rows = []
     for name, (dynamics, record) in zip(names or (None,), fits, strict=True):
         row = {"name": name, "status": record["status"], "quotes": len(record.get("quotes") or ())}
         params = {} if is_still(dynamics) else by_name(dynamics)
         warnings = " | ".join(record["warnings"] or ()) or None
         rows.append({**row, "rms_vol": record.get("rms_vol"), **params, "warnings": warnings})
-    numbers = dict.fromkeys(("rms_vol", *(name for dynamics, _ in fits for name in dynamics.names())), pl.Float64)
+    fitted = [dynamics for dynamics, _ in fits if not is_still(dynamics)]
+    numbers = dict.fromkeys(("rms_vol", *parameter_columns([kind.for_expiries(np.ones(1)), *fitted])), pl.Float64)
     schema = {"name": pl.String, "status": pl.String, "quotes": pl.Int64, **numbers, "warnings": pl.String}
     return pl.DataFrame(rows, schema).fill_nan(None)  # type: ignore[arg-type]
 

@@ -41,6 +41,11 @@ def _notes(book: Book, market: Market, found: Prices, where: str) -> Iterator[st
     if found.warned:
         which = f" for {listed([shown(market.names[place]) for place in found.warned], 3)}" if market.names else ""
         yield f"{market.source}: records calibration warnings{which}"
+    if count := found.figures["extrapolated_from"].count():
+        yield (
+            f"{market.source}: no quote pins down the dynamics that {counted(count, 'trade')} rest{'s' * (count == 1)} "
+            "on, past the last expiry that was fitted; column extrapolated_from says which, and from when"
+        )
     if found.negative_shifts:
         worst = [
             f"{lowest * 1e4:,.4g} bp at {time:.2f} years"

@@ -12,6 +12,7 @@ from ssrjd_jax.io.readers.option_quotes import read_option_quotes
 from ssrjd_jax.io.tables.frames import Source
 from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.io.tables.text import STANDARD_STREAM
+from ssrjd_jax.market.dates import DAYS_A_YEAR
 from ssrjd_jax.portfolio.book import Book
 from ssrjd_jax.portfolio.entry import STILL, Entry
 from ssrjd_jax.portfolio.market import Market, assemble
@@ -25,7 +26,7 @@ NONE_REFUSED = pl.DataFrame(schema=dict.fromkeys(("name", "tenor", "status"), pl
 class FitInputs(NamedTuple):
     market: Market  # every name that has a curve; its parameters are not used
     options: Book
-    previous: dict[int, Entry]  # by place in `market`, for the names whose parameters can be trusted
+    previous: dict[int, Entry]  # by place in `market`, for the names whose parameters can be trusted, aged to today
     refused: pl.DataFrame  # the `name`, `tenor` and `status` of CDS quotes that could not be read
     notes: list[str]
 
@@ -92,6 +93,12 @@ def _previous(old: Market, market: Market, notes: list[str]) -> dict[int, Entry]
     else:
         by_name = dict(zip(map(name_key, old.names), old.entries, strict=True))
         found = [by_name.get(name_key(name), "") for name in market.names or ("",)]
+    years = (
+        (market.valuation_date - old.valuation_date).days / DAYS_A_YEAR
+        if market.valuation_date and old.valuation_date
+        else 0
+    )
+    found = [entry.aged(years) if isinstance(entry, Entry) else entry for entry in found]
     usable = {place: entry for place, entry in enumerate(found) if isinstance(entry, Entry) and not entry.unusable}
     if missing := len(found) - len(usable):
         notes.append(f"{old.source}: has no usable parameters for {counted(missing, 'name')}, so none are reused there")

@@ -8,21 +8,27 @@ from ssrjd_jax.io.readers.book import NUMERIC, STRIKES, book_layout, finish_book
 from ssrjd_jax.io.readers.book_frames import with_exact_dates
 from ssrjd_jax.io.readers.quote_dates import DATE_ALIASES
 from ssrjd_jax.io.tables import units
-from ssrjd_jax.io.tables.columns import BASIS_POINTS, find_marks, parse_choices, parse_dates, parse_numbers
+from ssrjd_jax.io.tables.columns import BASIS_POINTS, Marks, find_marks, parse_choices, parse_dates, parse_numbers
 from ssrjd_jax.io.tables.frames import Source
 from ssrjd_jax.io.tables.header import Layout
 from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.io.tables.table import Table, read_table
-from ssrjd_jax.io.tables.text import about
-from ssrjd_jax.portfolio.book import Book
+from ssrjd_jax.io.tables.text import about, word_key
+from ssrjd_jax.portfolio.book import BID_ASK, Book
 from ssrjd_jax.portfolio.calendar import Calendar, calendar_on
 from ssrjd_jax.portfolio.trade_types import TYPES, is_type
 
 _POSITION = ("notional", "side")
+_NO_QUOTE = "the row has neither a vol nor a price_bp; give one, or a bid and an ask"
+_SIDES = {"bid": ("bid",), "ask": ("ask", "offer")}
+_SIDE_FORMS = {
+    "vol": ("{}_vol", "vol_{}", "{}_volatility"),
+    "bp": ("{}_bp", "{}_bps", "{}_price_bp", "{}_premium_bp", "price_{}_bp", "premium_{}_bp"),
+}
 
 
 def read_option_quotes(source: Source, calendar: Calendar | None, hints: Hints) -> Book:
-    """A book of unit notionals with `market_vol`, `market_price_bp` and `weight`.
+    """A book of unit notionals with `market_vol`, `market_price_bp` and `weight`, and any bids and asks.
 
     Without a `calendar`, the file's own date makes one.
     """
@@ -30,9 +36,13 @@ def read_option_quotes(source: Source, calendar: Calendar | None, hints: Hints) 
     table = read_table(with_exact_dates(source), layout, replace(hints, sheet=hints.options_sheet or hints.sheet))
     with about(source):
         calendar = _check_date(table, calendar, hints)
-        marks = find_marks(table, (*NUMERIC, "vol", "price_bp", "weight"), hints.decimal)
+        marks = find_marks(table, (*NUMERIC, "vol", "price_bp", "weight", *BID_ASK), hints.decimal)
         by_price, untyped = table.text("price_bp").is_not_null(), table.text("type").is_null()
-        table.reject(by_price & untyped, "type", "is empty, and a price needs one; write payer or receiver")
+        premiums = by_price | table.text("bid_bp").is_not_null() | table.text("ask_bp").is_not_null()
+        if (unsided := premiums & untyped & ~by_price & table.text("vol").is_not_null()).any():
+            table.note(unsided, "type is empty, so bid_bp and ask_bp are not read")
+            table.cells = table.cells.with_columns(pl.when(~unsided).then(pl.col("^(bid|ask)_bp$")))
+        table.reject(premiums & untyped & ~unsided, "type", "is empty, and a price needs one; write payer or receiver")
         table.note(untyped, "type is empty, so the vol is a payer's")
         table.cells = table.cells.with_columns(
             id=table.text("id").fill_null("line " + table.lines.cast(pl.String)),
@@ -45,19 +55,50 @@ def read_option_quotes(source: Source, calendar: Calendar | None, hints: Hints) 
         table.reject(~is_type(words, lambda kind: kind.european), "type", "has no Black vol; quote European options")
         terms = parse_terms(table, marks, calendar, hints).drop("exercise_times", "exercise_dates", strict=False)
         vols = units.parse_amounts(table, "vol", marks, units.VOL, hints)
+        sides, two_way = _bids_and_asks(table, marks, hints)
     table.reject(vols <= 0, "vol", "is not above 0; write 0.45 or 45%")
     prices = parse_numbers(table, "price_bp", marks, suffixes=BASIS_POINTS, required=False, remedy="write 74.1")
-    weights = parse_numbers(table, "weight", marks, required=False).fill_null(1.0)
+    weights = parse_numbers(table, "weight", marks, required=False)
+    weights = weights if sides else weights.fill_null(1.0)  # bid and ask set the others
     for values in (prices, weights):
         table.reject(values < 0, values.name, "is negative; write 0 or more")
-    table.reject(vols.is_null() & ~by_price, None, "the row has neither a vol nor a price_bp; give one")
+    table.reject(vols.is_null() & ~by_price & ~two_way, None, _NO_QUOTE)
+    for quote, (bid, ask) in ((vols, BID_ASK[:2]), (prices, BID_ASK[2:])):
+        if bid in sides:
+            outside = (quote < sides[bid]) | (quote > sides[ask])
+            table.note(outside, f"{quote.name} lies outside {bid} and {ask}; check their units")
     if 0 < (prices.max() or 0) < 1:  # type: ignore[operator]
         table.notes.append("every price_bp is under 1 bp; if they are decimals, write 0.0074 as 74")
     names = table.text("name").str.to_lowercase().alias("name")
     again = terms.with_columns(names).select(~pl.struct(pl.all()).is_first_distinct()).to_series()
     table.note(again, "duplicate quote: an earlier row has the same option; both count")
-    terms = terms.with_columns(notional=1.0, market_vol=vols, market_price_bp=prices, weight=weights)
+    terms = terms.with_columns(notional=1.0, market_vol=vols, market_price_bp=prices, weight=weights, **sides)
     return finish_book(source, calendar, table, layout, terms)
+
+
+def _bids_and_asks(table: Table, marks: Marks, hints: Hints) -> tuple[dict[str, pl.Series], pl.Series]:
+    """Each pair of columns that the table has one of, and which rows have both sides of a pair."""
+    sides: dict[str, pl.Series] = {}
+    two_way = table.lines < 0
+    for pair in (BID_ASK[:2], BID_ASK[2:]):
+        if not any(column in table.cells.columns for column in pair):
+            continue
+        bid, ask = (
+            units.parse_amounts(table, column, marks, units.VOL, hints)
+            if column.endswith("vol")
+            else parse_numbers(table, column, marks, suffixes=BASIS_POINTS, required=False, remedy="write 74.1")
+            for column in pair
+        )
+        for side in (bid, ask):
+            table.reject(side < 0, side.name, "is negative; write 0 or more")
+        table.reject(
+            bid > ask, bid.name, f"is above {ask.name}; correct them, or pass --keep for each to leave them unread"
+        )
+        sides |= {bid.name: bid, ask.name: ask}
+        two_way |= bid.is_not_null() & ask.is_not_null()
+    if bare := [heading for heading in table.cells.columns if word_key(heading) in ("bid", "ask", "offer")]:
+        table.notes.append(f"{bare[0]} may be a vol or a premium, so is not read; head it like bid_vol or bid_bp")
+    return sides, two_way
 
 
 def _layout() -> Layout:
@@ -68,15 +109,23 @@ def _layout() -> Layout:
         *((heading, "price_bp") for heading in ("premium_bp", "price_bps", "premium_bps", "market_price_bp")),
         *((heading, "name") for heading in ("index", "ticker")),
         *((heading, "type") for heading in ("side", "option_type")),
+        *(
+            (form.format(word), f"{side}_{unit}")
+            for side, words in _SIDES.items()
+            for word in words
+            for unit, forms in _SIDE_FORMS.items()
+            for form in forms
+        ),
         ("cds_maturity", "maturity"),
         *DATE_ALIASES,
     )
     return replace(
         book,
-        required=("expiry", "maturity", STRIKES[:2], ("vol", "price_bp")),
-        optional=(*(column for column in book.optional if column not in _POSITION), "weight", "type"),
+        required=("expiry", "maturity", STRIKES[:2], ("vol", "price_bp", "bid_vol", "bid_bp")),
+        optional=(*(column for column in book.optional if column not in _POSITION), "weight", "type", *BID_ASK),
         unguarded=("name", "id", "date"),
-        measured=(*book.measured, "vol"),
+        deferred=(*book.deferred, *BID_ASK),
+        measured=(*book.measured, "vol", *BID_ASK[:2]),
         aliases=aliases,
     )
 
