@@ -19,7 +19,7 @@ class Name(NamedTuple):
     trades: pl.DataFrame
     curve: pl.DataFrame  # a row for each spread bucket
     discount: Nodes
-    smiles: pl.DataFrame | None  # the model's vols between the strikes that were fitted
+    smiles: pl.DataFrame | None = None  # the model's vols between the strikes that were fitted
 
 
 class Contents(NamedTuple):

@@ -68,7 +68,7 @@ def write_page(path: Path, source: str, market: Market, results: Results, plotte
     priced = prices.filter(pl.col("status") == OK)
     places = pl.Series(places_of(priced, market))
     names = [
-        Name(place, priced.filter(places == place), name_curve_table(found), found.discount, None)
+        Name(place, priced.filter(places == place), name_curve_table(found), found.discount)
         for place, found in sorted(curves(market, places.unique())[0].items())
     ]
     contents = Contents(source, market, prices, sorted(names, key=_spread_risk, reverse=True), results.notes)

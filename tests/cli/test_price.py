@@ -117,7 +117,7 @@ def test_names_that_the_model_ignores_are_reported(price):
     ("book", "model", "cause"),
     [
         ("", PAPER, "standard input: is empty"),
-        (BOOK, PAPER | {"format": 2}, "model.json: has format 2"),
+        (BOOK, PAPER | {"format": 3}, "model.json: has format 3"),
         (BOOK.replace("name", "issuer"), PAPER | {"names": {"a": {}, "b": {}}}, "has no column name"),
         (BOOK.replace("payer", "\x1b[2J"), PAPER, "out.csv is left as it was"),
     ],

@@ -42,6 +42,7 @@ PRICES = pl.DataFrame(
         "black_vega": [1000.0, None, 50.0, None],
         "cs01_1Y": [100.0, -300.0, None, None],
         "cs01_5Y": [900.0, 0.0, 50.0, None],
+        "extrapolated_from": [0.5, None, None, None],
         "cs01_limit": ["7"] * 4,  # the user's own
         "hedge_1Y": [-1e6, 3e6, None, None],
         "hedge_5Y": [-2e6, 0.0, -1e5, None],
@@ -87,6 +88,7 @@ def test_totals_risk_and_hedges(page):
 def test_what_went_wrong_is_shown(page):
     for words in ("1 trade failed", "on a bound: <nu>", "Stalled|failed", "it stalled", EDITED, "a <note>"):
         assert words in page.text
+    assert "no quote pins down the dynamics of 1 trade: a." in page.text
 
 
 def test_users_text_stays_text_and_nothing_is_fetched(page):
@@ -117,6 +119,14 @@ def test_a_browser_shows_it_wide_and_narrow(page, tmp_path):
     shown = subprocess.run(words, capture_output=True, text=True, timeout=120, check=True).stdout
     # No script of the user's has changed the title, nothing spills sideways, and every plot is legible.
     assert json.loads(re.search("<body>(.*)</body>", shown)[1]) == [["Credit book", 0, 5]] * 2
+
+
+def test_a_smile_goes_through_more_strikes_and_shows_bid_and_ask():
+    quotes = pl.DataFrame(QUOTES[:2]).with_columns(bid_vol=pl.Series([0.48, 0.37]), ask_vol=pl.Series([0.52, 0.43]))
+    curves = quotes.with_columns(strike_bp=pl.Series([100.0, 110.0]), model_vol=pl.Series([0.44, None]))
+    ax = drawn(plot_smiles, quotes, curves=curves)
+    np.testing.assert_allclose(ax.lines[0].get_xydata(), [[80, 41], [100, 44], [120, 51]])
+    np.testing.assert_allclose(ax.collections[0].get_segments(), [[[80, 37], [80, 43]], [[120, 48], [120, 52]]])
 
 
 def drawn(plot, *arguments, **options):
