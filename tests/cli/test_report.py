@@ -124,7 +124,7 @@ def test_a_browser_shows_it_wide_and_narrow(page, tmp_path):
 def test_a_smile_goes_through_more_strikes_and_shows_bid_and_ask():
     quotes = pl.DataFrame(QUOTES[:2]).with_columns(bid_vol=pl.Series([0.48, 0.37]), ask_vol=pl.Series([0.52, 0.43]))
     curves = quotes.with_columns(strike_bp=pl.Series([100.0, 110.0]), model_vol=pl.Series([0.44, None]))
-    ax = drawn(plot_smiles, quotes, curves=curves)
+    ax = drawn(report.plot_smiles, quotes, curves=curves)
     np.testing.assert_allclose(ax.lines[0].get_xydata(), [[80, 41], [100, 44], [120, 51]])
     np.testing.assert_allclose(ax.collections[0].get_segments(), [[[80, 37], [80, 43]], [[120, 48], [120, 52]]])
 
