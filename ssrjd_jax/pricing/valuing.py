@@ -203,7 +203,10 @@ def _value_with_slopes(case: Case, of_quoted: Array, grid: Grid) -> tuple[Valuat
 
 def value_with_slopes(case: Case, of_quoted: Values, grid: Grid) -> tuple[Valuation, Slopes]:
     """With the slopes of each row's price, or where `of_quoted`, of what is quoted."""
-    return stage(_value_with_slopes, (case, of_quoted), grid, plan=plan_for(case.claim, "the value and gradient"))
+    plan = plan_for(case.claim, "the value and gradient")
+    if plan.cost > 1:  # a fit of such claims runs it often enough to repay optimising
+        plan = plan._replace(effort=1)
+    return stage(_value_with_slopes, (case, of_quoted), grid, plan=plan)
 
 
 class Figure(NamedTuple):
