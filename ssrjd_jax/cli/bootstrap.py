@@ -11,7 +11,7 @@ from ssrjd_jax.io.readers.cds_quotes import read_quotes_and_rates
 from ssrjd_jax.io.readers.holidays import holiday_files
 from ssrjd_jax.io.readers.rates_by_currency import GivenRates, rate_sources
 from ssrjd_jax.io.results import OK
-from ssrjd_jax.io.tables.destinations import check_destination, format_of
+from ssrjd_jax.io.tables.destinations import format_of
 from ssrjd_jax.io.tables.hints import Hints
 
 CURVES = View(
@@ -47,7 +47,9 @@ def run_bootstrap(
     inputs = [quotes_path, *map(str, rate_sources(rates)), *holiday_files(hints)]
     delivery = Delivery(CURVES, output, inputs, preview)
     if model:
-        _check_model(model, output, inputs)
+        if format_of(model) != ".json":
+            raise FileError(f"--model-output is {model}; give it a file of its own, with a name that ends in .json")
+        delivery.check_beside(model, "--model-output")
     elif hints.fx:
         raise FileError("--fx is kept in a model file, and no curve depends on it; add --model-output, or leave it out")
     quotes, discount = read_quotes_and_rates(quotes_path, rates, hints)
@@ -68,9 +70,3 @@ def run_bootstrap(
         else:
             results.notes.append(f"no name has a curve, so {model} is not written")
     return delivery.finish(results)
-
-
-def _check_model(model: Path, output: Path | None, inputs: list[str]) -> None:
-    if format_of(model) != ".json" or (output and model.resolve() == output.resolve()):
-        raise FileError(f"--model-output is {model}; give it a file of its own, with a name that ends in .json")
-    check_destination(model, inputs)

@@ -15,12 +15,12 @@ from ..base.records import Rule, Values, batch_length, from_dates, is_traced, nu
 from ..base.status import Status
 from ..batching.padding import stretched
 from ..market import dates
+from ..market.dates import ACCRUAL_DAYS
 from ..market.schedule import Payments, Schedule
 from .cds import PADDED_TENOR_BOUND, TENOR_BOUNDS
 from .instrument import SWAP_RULES, Swap
 
 SETTLEMENT_DAYS = 3
-ACCRUAL_DAYS = 360
 
 
 def _accrued_days(trade: Any, accrual: Any) -> Any:

@@ -2,6 +2,10 @@
 
 import difflib
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:  # the command line needs this file before it has loaded anything heavy
+    import polars as pl
 
 
 class FileError(ValueError):
@@ -21,6 +25,11 @@ def listed(items: Sequence[str], most: int = 8) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def on_lines(lines: "pl.Series") -> str:
+    """How many rows a note is about, and where they start."""
+    return f"({counted(len(lines), 'row')}, first on line {lines[0]})"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -13,6 +13,7 @@ from .calendars import NAMES, calendar_name, named_holidays
 
 Roll = Literal["semiannual", "quarterly"]
 DAYS_A_YEAR = 365  # curve time is ACT/365F
+ACCRUAL_DAYS = 360  # a standard contract's coupon is ACT/360
 DAY = np.timedelta64(1, "D")
 
 _TENOR = re.compile(r"(?:([0-9]{1,3}) ?y)? ?(?:([0-9]{1,4}) ?m)?")

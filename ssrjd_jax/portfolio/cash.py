@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ssrjd_jax.market.dates import DAYS_A_YEAR
+from ssrjd_jax.market.dates import ACCRUAL_DAYS, DAYS_A_YEAR
 from ssrjd_jax.portfolio.book import Book
 from ssrjd_jax.portfolio.trade_types import is_type
 
-_ACCRUAL_DAYS = 360
 PLAUSIBLE_BP = (0.5, 5_000)  # of notional, for a premium
 
 
@@ -64,7 +63,7 @@ def cash_since_trade(book: Book, value: pl.Series, due_upfront_bp: pl.Series) ->
     coupon, strike = pl.col("coupon_bp"), pl.col("strike_bp")
     # A clean value leaves out the accrued coupon, so what was refunded, paid and is now owed adds up to these years.
     years = pl.when(start > 0).then(0.0).otherwise(-traded.fill_null(start))
-    accrual = years * pl.when(pl.col("maturity_date").is_null()).then(1.0).otherwise(DAYS_A_YEAR / _ACCRUAL_DAYS)
+    accrual = years * pl.when(pl.col("maturity_date").is_null()).then(1.0).otherwise(DAYS_A_YEAR / ACCRUAL_DAYS)
     settled = pl.when(pl.col("due") == 0).then(upfront).fill_null(0.0)
     on_swap = (settled + coupon.fill_null(strike) / 1e4 * accrual) * notional * pl.col("share")
     paid = pl.when(option).then(premium * notional.sign()).otherwise(on_swap)

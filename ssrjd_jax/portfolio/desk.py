@@ -9,8 +9,7 @@ from ssrjd_jax.batching.stacking import stack, take
 from ssrjd_jax.instruments.at_vol import AtVol
 from ssrjd_jax.instruments.index_option import IndexOption
 from ssrjd_jax.instruments.instrument import Instrument
-from ssrjd_jax.instruments.standard_cds import ACCRUAL_DAYS
-from ssrjd_jax.market.dates import DAYS_A_YEAR
+from ssrjd_jax.market.dates import ACCRUAL_DAYS, DAYS_A_YEAR
 from ssrjd_jax.model.model import Model
 from ssrjd_jax.portfolio.calendar import Calendar
 from ssrjd_jax.portfolio.europeans import Valuer, curves_alone

@@ -73,7 +73,7 @@ def price(
         for whole in batches(trades, by_name, placing.places, models):
             if len(book) > _LARGE_BOOK:
                 release_memory()
-            if refits and TYPES[trades["type"][int(whole.rows[0])]].own == "exercise":
+            if refits and TYPES[trades["type"][int(whole.rows[0])]].early:
                 whole = refits.brought_up_to_date(whole, models)
             record(codes, whole.rows, whole.faults)
             for batch in marks.parts(whole) if marks else [whole]:
@@ -116,7 +116,7 @@ def _marked(
     european, holding = europeans(placing), settings.greeks and settings.holds_vols
     if not (settings.to_market or holding or settings.vegas):
         return None, None
-    early = is_type(trades["type"], lambda kind: kind.own == "exercise").fill_null(False).to_numpy()
+    early = is_type(trades["type"], lambda kind: kind.early).fill_null(False).to_numpy()
     read = european & (placing.book.vols.is_null().to_numpy() if settings.to_market else settings.vegas)
     fitted = set(placing.places[early & (placing.codes == 0)].tolist())
     if not (holding or settings.vegas):

@@ -60,12 +60,18 @@ class Refits:
     def __init__(self, surfaces: Surfaces, again: bool) -> None:
         self.surfaces, self._again = surfaces, again
         self._fits: dict[int, Calibration | None] = {}
+        self._stale: dict[int, bool] = {}
         self._followed: dict[int, Following] = {}
         self.refitted: list[int] = []
 
     @property
     def undetermined(self) -> list[int]:
         return [place for place, fit in self._followed.items() if not fit.is_determined]
+
+    def _is_stale(self, models: Models, place: int) -> bool:
+        if place not in self._stale:
+            self._stale[place] = is_stale(models, place)
+        return self._stale[place]
 
     def _fit(self, models: Models, place: int) -> Calibration | None:
         if place not in self._fits:
@@ -74,7 +80,7 @@ class Refits:
 
     def _set_up(self, models: Models, place: int) -> Calibration | None:
         rows, settings = self.surfaces.quotes_of(place), _recorded_settings(models.entries[place])
-        stale = is_stale(models, place)
+        stale = self._is_stale(models, place)
         if not (settings and self.surfaces.is_as_fitted(place)) or (stale and not self._again):
             return None
         options, quotes = self.surfaces.options, self.surfaces.options[rows]
@@ -102,7 +108,7 @@ class Refits:
     def brought_up_to_date(self, batch: Batch, models: Models) -> Batch:
         """With the parameters that fit the quotes on today's curves, for each name that has been edited."""
         places, which = np.unique(batch.places, return_inverse=True)
-        stale = {p: self._fit(models, p) for p in places.tolist() if self._again and is_stale(models, p)}
+        stale = {p: self._fit(models, p) for p in places.tolist() if self._again and self._is_stale(models, p)}
         if not stale:
             return batch
         params = [

@@ -13,6 +13,7 @@ from ssrjd_jax.dynamics.interface import Dynamics
 from ssrjd_jax.instruments.at_vol import AtVol
 from ssrjd_jax.portfolio.batches import Batch
 from ssrjd_jax.portfolio.bucketed import BUCKETED, Bucketed, Name
+from ssrjd_jax.portfolio.calendar import Calendar
 from ssrjd_jax.portfolio.desk import carry, cost_of_quotes, delta_and_gamma, one_name_default
 from ssrjd_jax.portfolio.entry import parameter_columns
 from ssrjd_jax.portfolio.europeans import Valuer, curves_alone
@@ -82,8 +83,8 @@ class Risk:
     def _add_part(self, batch: Batch, models: Models, place: int) -> Quote:
         rows, instruments, name, settings = batch.rows, batch.instruments, self._names[place], self._settings
         kind = TYPES[self._trades["type"][int(rows[0])]]
-        refitted = kind.own == "exercise" and settings.holds_vols
-        by_model = kind.own == "exercise" or (kind.option and not settings.to_market)
+        refitted = kind.early and settings.holds_vols
+        by_model = kind.early or (kind.option and not settings.to_market)
         wanted = refitted or (by_model and settings.vegas)
         fit = self._refits.following(models, place) if self._refits and wanted else None
         model = name.model.replaced(params=fit.params) if fit and refitted and settings.to_market else name.model
@@ -99,35 +100,31 @@ class Risk:
         )
         found = jax.tree.map(np.asarray, found)
         self._keep(rows, name, found, with_parameters=type(instruments) is not AtVol)
-        trades = self._trades[rows]
+        self._keep_for_desk(batch._replace(model=model), name, models.calendar, found)
+        self._keep_as_quoted(rows, models, place, found)
+        codes = _codes(found, Fault.LOOSE_FIT if refitted else Fault.GREEKS_OVERFLOW)
+        codes = np.where((codes == 0) & (refitted and not fit), Fault.NO_REFIT, codes)
+        if fit:
+            self._keep_by_quote(batch, place, fit, found, (codes == 0) & (batch.faults == 0))
+        return quotes.replaced(status=codes)
+
+    def _keep_for_desk(self, batch: Batch, name: Name, calendar: Calendar | None, found: Greeks) -> None:
+        rows, trades, desk = batch.rows, self._trades[batch.rows], self._desk
 
         def of_swaps(swaps: Swaps) -> Greeks:
-            alone, accuracy = curves_alone(name.model), settings.accuracy
+            alone, accuracy = curves_alone(name.model), self._settings.accuracy
             return quotes_and_greeks(
                 alone, swaps, contracts=name.contracts, accuracy=accuracy, jacobians=self._jacobians
             )[1]
 
-        self._desk["delta"][rows], self._desk["gamma"][rows] = delta_and_gamma(
-            trades, found, name.model, models.calendar, of_swaps
-        )
-        if "jump_one_name" in self._desk:
+        desk["delta"][rows], desk["gamma"][rows] = delta_and_gamma(trades, found, name.model, calendar, of_swaps)
+        if "jump_one_name" in desk:
             shares = self._shares[rows]
-            self._desk["jump_one_name"][rows] = one_name_default(model, instruments, found, shares, self._valuer)
-        self._keep_as_quoted(rows, models, place, found)
-
-        needed = [getattr(found, field) for field in TOTALS if field != "black_vega"]
-        finite = np.isfinite(np.column_stack([*needed, found.hedges])).all(1)
-        codes = np.where(
-            finite | (found.status != 0), found.status, Fault.LOOSE_FIT if refitted else Fault.GREEKS_OVERFLOW
-        )
-        codes = np.where((codes == 0) & (refitted and not fit), Fault.NO_REFIT, codes)
-        if kind.european:
+            desk["jump_one_name"][rows] = one_name_default(batch.model, batch.instruments, found, shares, self._valuer)
+        if (kind := TYPES[trades["type"][0]]).european:
             kinds = trades["vol_type"].to_numpy() if kind.own == "index" else np.array("spread")
             for vol_type, column in _VEGAS.items():
-                self._desk[column][rows] = np.where(kinds == vol_type, found.black_vega, 0 * found.black_vega)
-        if fit:
-            self._keep_by_quote(batch, place, fit, found, (codes == 0) & (batch.faults == 0))
-        return quotes.replaced(status=codes)
+                desk[column][rows] = np.where(kinds == vol_type, found.black_vega, 0 * found.black_vega)
 
     def _keep(self, rows: np.ndarray, name: Name, found: Greeks, with_parameters: bool) -> None:
         for field in (*TOTALS, "black_delta"):
@@ -185,6 +182,13 @@ class Risk:
             values *= scales.get(field, sizes)
             values += 0.0  # no -0
         return columns
+
+
+def _codes(found: Greeks, overflow: Fault) -> np.ndarray:
+    """Each row's status, or `overflow` if that is fine and a Greek is not finite."""
+    needed = [getattr(found, field) for field in TOTALS if field != "black_vega"]
+    finite = np.isfinite(np.column_stack([*needed, found.hedges])).all(1)
+    return np.where(finite | (found.status != 0), found.status, overflow)
 
 
 def _parameters(dynamics: Iterable[Dynamics]) -> list[str]:

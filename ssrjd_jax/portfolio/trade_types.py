@@ -26,8 +26,13 @@ class TradeType(NamedTuple):
     own: Literal["index", "exercise"] | None = None  # the further terms that `build` needs
 
     @property
+    def early(self) -> bool:
+        """Whether it has several exercise dates, and so no Black formula."""
+        return self.own == "exercise"
+
+    @property
     def european(self) -> bool:
-        return self.option and self.own != "exercise"
+        return self.option and not self.early
 
     @property
     def pooled(self) -> bool:

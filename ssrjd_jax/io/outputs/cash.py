@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ssrjd_jax.io.messages import counted
+from ssrjd_jax.io.messages import on_lines
 from ssrjd_jax.io.results import is_output
 from ssrjd_jax.portfolio.book import Book
 from ssrjd_jax.portfolio.cash import PLAUSIBLE_BP, Cash, Caveat, Gap, cash_since_trade
@@ -69,7 +69,7 @@ def _own_columns(extras: pl.DataFrame) -> list[str]:
 def _notes(book: Book, found: Cash) -> Iterator[str]:
     def said(what: str, rows: pl.Series) -> str:
         lines = book.lines.filter(rows)
-        return f"{book.source}: {what} ({counted(len(lines), 'row')}, first on line {lines[0]})"
+        return f"{book.source}: {what} {on_lines(lines)}"
 
     given = book.particulars
     for read in (given.premium, given.premium_bp, given.trade_date):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ssrjd_jax.io.messages import counted, listed, shown
+from ssrjd_jax.io.messages import counted, listed, on_lines, shown
 from ssrjd_jax.portfolio.book import Book
 
 
@@ -20,5 +20,5 @@ def constituent_notes(book: Book) -> Iterator[str]:
     if len(lines := book.lines.filter(live & too_few)):
         yield (
             f"{book.source}: constituents is not used where factor leaves less than one of its names; correct one "
-            f"({counted(len(lines), 'row')}, first on line {lines[0]})"
+            f"{on_lines(lines)}"
         )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from ssrjd_jax.io.messages import counted, listed, shown
+from ssrjd_jax.io.messages import counted, listed, on_lines, shown
 from ssrjd_jax.io.readers.book_frames import as_written
 from ssrjd_jax.io.results import OK, Results
 from ssrjd_jax.portfolio.market import Market
@@ -43,9 +43,9 @@ def mark_notes(found: Prices, settings: PriceSettings) -> Iterator[str]:
 
     def some(rows: pl.Series | np.ndarray, said: str) -> Iterator[str]:
         if len(lines := book.lines.filter(fine & pl.Series(rows))):
-            yield f"{book.source}: {said} ({counted(len(lines), 'row')}, first on line {lines[0]})"
+            yield f"{book.source}: {said} {on_lines(lines)}"
 
-    early = is_type(book.trades["type"], lambda kind: kind.own == "exercise")
+    early = is_type(book.trades["type"], lambda kind: kind.early)
     if found.refits and (loose := found.refits.undetermined):
         yield (
             f"{market.source}: the quotes{_for(market, loose)} do not pin down every parameter, so risk through the "

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from ssrjd_jax.io.messages import counted, listed, shown
+from ssrjd_jax.io.messages import listed, on_lines, shown
 from ssrjd_jax.io.tables.sections import Remark
 
 
@@ -116,8 +116,5 @@ class Table:
         """Tell the user about rows that are read all the same."""
         if (rows := rows.fill_null(False)).any():
             lines = self.lines.filter(rows & self.reasons.is_null()).unique(maintain_order=True)
-            if (
-                len(lines)
-                and (note := f"{what} ({counted(len(lines), 'row')}, first on line {lines[0]})") not in self.notes
-            ):
+            if len(lines) and (note := f"{what} {on_lines(lines)}") not in self.notes:
                 self.notes.append(note)
