@@ -25,6 +25,7 @@ from .job import Floats, Job
 
 MOST_CHUNKS = 32
 MOST_PROGRAMS = 256  # kept in memory
+OPTIMISES_QUICKLY = jax.__version_info__ < (0, 11)  # with the older code generator, which takes half the time
 
 LOG = logging.getLogger("ssrjd_jax")
 
@@ -99,8 +100,7 @@ class Program(NamedTuple):
 def _options(request: Request) -> dict[str, bool | int]:
     if request.devices[0].platform != "cpu" or request.job.effort is None:
         return {}
-    # The older code generator of JAX 0.10 takes half the time.
-    older = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
+    older = {"xla_cpu_use_fusion_emitters": False} if OPTIMISES_QUICKLY else {}
     return {"xla_backend_optimization_level": request.job.effort, **older}
 
 

@@ -10,7 +10,7 @@ from ..base.precision import Grid
 from ..batching.stacking import joined, row_count
 from ..dynamics.interface import Dynamics
 from ..pricing.valuing import Case, value_in_fit
-from ..risk.sensitivities import Position
+from ..risk.sensitivities import Position, Sensitivities
 from .response import Response
 from .result import Calibration, optimum_of
 
@@ -55,12 +55,12 @@ class Following:
         return step, ends
 
     def __call__(
-        self, position: Position, gradient: Dynamics, direction: np.ndarray, grid: Grid
+        self, position: Position, held: Sensitivities, direction: np.ndarray, grid: Grid
     ) -> tuple[np.ndarray, np.ndarray]:
         (dynamics, pair, layout, _), (rows, count) = position, direction.shape
         places, size = dynamics.places_of(self.params), abs(direction).max(1)
         moves = (self._by_hazard(count) * np.exp(self._response.x))[:, self._places]
-        slopes = np.asarray(gradient.as_table(rows))[:, places] @ moves.T
+        slopes = np.asarray(held.dynamics.as_table(rows))[:, places] @ moves.T
         if not (sound := np.isfinite(size) & (size > 0)).any():
             return slopes, np.full(rows, np.nan)
         unit = (direction[sound][0] / size[sound][0]).round(12)  # one name's rows differ only in its length
@@ -71,6 +71,6 @@ class Following:
             case = Case.staged(dynamics, pair._replace(credit=pair.credit.replaced(rates=rates)), layout, grid)
             table = np.array(dynamics.as_table(rows))
             table[:, places] += change
-            cases += [case.under(dynamics.from_table(table)), case]
-        prices = np.asarray(value_in_fit(joined(cases), grid, large=False).quote.price).reshape(4, rows)
-        return slopes, np.array([1, -1, 1, -1]) @ prices * (size / step) ** 2
+            cases.append(case.under(dynamics.from_table(table)))
+        prices = np.asarray(value_in_fit(joined(cases), grid, large=False).quote.price).reshape(2, rows)
+        return slopes, (prices - held.valuation.quote.price).sum(0) * (size / step) ** 2

@@ -21,13 +21,14 @@ from ssrjd_jax.pricing.valuing import Valuation, value_in_fit
 
 
 class Valuer(NamedTuple):
-    """With `alone`, values come from a program of their own, and otherwise from the one that Greeks compile."""
+    """The kinds that are `alone` are valued by a program of their own, and others by the one that Greeks compile."""
 
     grid: Grid
-    alone: bool
+    alone: tuple[type[Instrument], ...]
 
     def __call__(self, model: Model, instruments: Instrument) -> Valuation:
-        return staged(lambda case, grid: value_in_fit(case, grid, self.alone), model, instruments, self.grid)
+        alone = isinstance(instruments, self.alone)
+        return staged(lambda case, grid: value_in_fit(case, grid, alone), model, instruments, self.grid)
 
 
 class Valued(NamedTuple):

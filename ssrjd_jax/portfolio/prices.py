@@ -8,6 +8,8 @@ import polars as pl
 
 from ssrjd_jax.base.precision import Accuracy, grid_for
 from ssrjd_jax.batching.stages import FEW_ROWS
+from ssrjd_jax.instruments.index_option import IndexOption
+from ssrjd_jax.instruments.instrument import Instrument
 from ssrjd_jax.portfolio.batches import Batch, batches
 from ssrjd_jax.portfolio.book import Book
 from ssrjd_jax.portfolio.europeans import Valuer
@@ -59,7 +61,7 @@ def price(
     """Price every readable trade, calling `progress` with the number of rows in each finished step."""
     placing, warned = _placed(book, market, settings)
     trades, codes, groups = placing.with_recoveries(), placing.codes, placing.solve()
-    valuer = Valuer(grid_for(settings.accuracy), alone=not settings.greeks or len(book) > FEW_ROWS)
+    valuer = _valuer(settings, len(book))
     surfaces, marks = _marked(placing, trades, groups, settings, valuer)
     trades = marks.trades if marks else trades
     refits = Refits(surfaces, again=settings.to_market and settings.holds_vols) if surfaces else None
@@ -91,6 +93,14 @@ def price(
     table = _table(placing, trades, figures, marks, settings, risk)
     by_quote = vegas.table(trades, placing.places, marks, table) if vegas else None
     return Prices(placing, trades, table, warned, sorted(shifts), marks, surfaces, refits, by_quote)
+
+
+def _valuer(settings: PriceSettings, trades: int) -> Valuer:
+    grid = grid_for(settings.accuracy)
+    if not settings.greeks or trades > FEW_ROWS:
+        return Valuer(grid, (Instrument,))
+    # At fixed vols no Greek needs the gradient of an index option in the model, which is slow to load.
+    return Valuer(grid, (IndexOption,) if settings.to_market and settings.holds_vols else ())
 
 
 def _placed(book: Book, market: Market, settings: PriceSettings) -> tuple[Placing, list[int]]:

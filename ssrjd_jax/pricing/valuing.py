@@ -17,6 +17,7 @@ from jax import Array, lax
 from ..base.precision import Grid
 from ..base.records import Record, Values, spoil, spoil_missing
 from ..base.status import Status, first, unless
+from ..batching.programs import OPTIMISES_QUICKLY
 from ..batching.stages import Plan, stage
 from ..dynamics.interface import Dynamics
 from ..instruments.instrument import Claim, Instrument, Outright, Setting
@@ -204,7 +205,7 @@ def _value_with_slopes(case: Case, of_quoted: Array, grid: Grid) -> tuple[Valuat
 def value_with_slopes(case: Case, of_quoted: Values, grid: Grid) -> tuple[Valuation, Slopes]:
     """With the slopes of each row's price, or where `of_quoted`, of what is quoted."""
     plan = plan_for(case.claim, "the value and gradient")
-    if plan.cost > 1:  # a fit of such claims runs it often enough to repay optimising
+    if plan.cost > 1 and OPTIMISES_QUICKLY:  # a fit of such claims runs it often enough to repay that
         plan = plan._replace(effort=1)
     return stage(_value_with_slopes, (case, of_quoted), grid, plan=plan)
 

@@ -22,16 +22,24 @@ from ..pricing.evaluate import Instruments, for_each_kind
 from ..pricing.valuing import Quote
 from ..pricing.weighing import CurvePair, lay_out
 from .buckets import Buckets, bucket_count, checked_contracts, with_real_knots
-from .sensitivities import Jacobians, Position, curve_jacobian, solve_triangular, with_curvature
+from .sensitivities import (
+    Jacobians,
+    Position,
+    Sensitivities,
+    curve_jacobian,
+    sensitivities,
+    solve_triangular,
+    with_curvature,
+)
 from .theta import theta
 
 BP, POINT = 1e-4, 1e-2
 PART_ROWS = 8192  # of the lightest instruments, between one stage and the next
 
 Contracts = tuple[Swap, ...] | None
-# For parameters that move with the curve. From a position, its gradient in them, and the move in the credit rates
-# that raises every spread: what they add to its slopes in those rates, and to its second derivative along that move.
-Follower = Callable[[Position, Dynamics, np.ndarray, Grid], tuple[np.ndarray, np.ndarray]]
+# For parameters that move with the curve. From a position, its sensitivities, and the move in the credit rates that
+# raises every spread: what they add to its slopes in those rates, and its whole second derivative along that move.
+Follower = Callable[[Position, Sensitivities, np.ndarray, Grid], tuple[np.ndarray, np.ndarray]]
 
 
 class Greeks(Record):
@@ -110,15 +118,19 @@ def _greeks(
 
     position = Position(model.params, pair, layout, np.zeros(len(loss), bool))
     parallel = jacobian.parallel / own_loss[:, None]
-    (valuation, to_params, slopes), curvature = with_curvature(position, parallel, grid)
+    if follower:
+        held = sensitivities(position, grid)
+        followed, curvature = follower(position, held, np.asarray(parallel), grid)
+    else:
+        held, curvature = with_curvature(position, parallel, grid)
+    valuation, to_params, slopes = held
     to_credit, to_rates, to_recovery = slopes.credit[:, : counts[1]], slopes.discount, -slopes.loss
     to_spreads = xp.where(buckets.real, solve_triangular(jacobian.by_credit, to_credit, transposed=True), 0)
     if model.is_fitted:
         to_rates = to_rates - (to_spreads[:, :, None] * jacobian.by_discount).sum(1)
         to_recovery = to_recovery + (to_spreads * jacobian.spreads / loss).sum(1)
     if follower:
-        more_slopes, more_curvature = follower(position, to_params, np.asarray(parallel), grid)
-        to_credit, curvature = to_credit + more_slopes, curvature + more_curvature
+        to_credit = to_credit + followed
         to_spreads = xp.where(buckets.real, solve_triangular(jacobian.by_credit, to_credit, transposed=True), 0)
     hedges = -solve_triangular(jacobian.hedge_risk, to_credit, transposed=True) / own_loss[:, None]
     found = Greeks(
