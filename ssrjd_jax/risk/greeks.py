@@ -118,6 +118,7 @@ def _greeks(
 
     position = Position(model.params, pair, layout, np.zeros(len(loss), bool))
     parallel = jacobian.parallel / own_loss[:, None]
+    curvature: Values
     if follower:
         held = sensitivities(position, grid)
         followed, curvature = follower(position, held, np.asarray(parallel), grid)
