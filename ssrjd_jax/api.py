@@ -23,6 +23,7 @@ from .model.model import FittedShift, Model
 from .model.shift import LowestShift
 from .portfolio.book import Book
 from .portfolio.market import Market
+from .portfolio.shocks import Shock
 from .pricing.bootstrap import Bootstrapped, bootstrap, diagnose_bootstrap
 from .pricing.converter import (
     accrued,
@@ -77,6 +78,7 @@ __all__ = [
     "Paths",
     "Quote",
     "RateQuotes",
+    "Shock",
     "StandardCDS",
     "Status",
     "Swaption",

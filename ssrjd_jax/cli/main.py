@@ -11,9 +11,14 @@ import click
 
 from ssrjd_jax import __version__
 from ssrjd_jax.cli import options
+from ssrjd_jax.cli.command import NOTHING_DONE, Command
+from ssrjd_jax.cli.commands.explain import explain
+from ssrjd_jax.cli.commands.report import report
+from ssrjd_jax.cli.commands.stress import stress
+from ssrjd_jax.cli.commands.var import var
 from ssrjd_jax.cli.interrupts import INTERRUPTED, prompt_interrupts
 from ssrjd_jax.cli.rates import rates_from_words
-from ssrjd_jax.cli.streams import open_closed_streams, say, standard_output
+from ssrjd_jax.cli.streams import open_closed_streams, say
 from ssrjd_jax.io.messages import FileError
 from ssrjd_jax.portfolio.faults import Refused
 
@@ -21,23 +26,9 @@ if TYPE_CHECKING:
     from ssrjd_jax.base.precision import Accuracy
     from ssrjd_jax.portfolio.settings import Hold, Mark
 
-NOTHING_DONE = 2
 
-
-class _Command(click.Command):
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        open_closed_streams()
-        try:
-            with standard_output():  # --help and --version print here
-                return super().parse_args(ctx, args)
-        except FileError as error:
-            say(f"error: {error}")
-            sys.exit(NOTHING_DONE)
-        ctx.exit()
-
-
-class _Commands(_Command, click.Group):
-    command_class = _Command
+class _Commands(Command, click.Group):
+    command_class = Command
 
     def invoke(self, ctx: click.Context) -> object:
         try:
@@ -229,38 +220,8 @@ def calibrate(
     sys.exit(run_calibrate(sources, output, Hints.of(**more), settings, residuals=residuals))
 
 
-@main.command()
-@click.argument("book")
-@options.MODEL
-@options.output_file("OUT", "The HTML file to write.")
-@click.option("--names", type=click.IntRange(0), metavar="N", help="Plot the N names with the most risk. Default: 20.")
-@options.MARKING
-@options.GROUPING
-@options.accuracy()
-@options.READING
-def report(
-    book: str,
-    model: str,
-    output: Path,
-    names: int | None,
-    mark: "Mark",
-    hold: "Hold | None",
-    by: tuple[str, ...],
-    reporting_currency: str | None,
-    accuracy: "Accuracy",
-    **hints: object,
-) -> None:
-    """Write a book's value, risk, hedges, curves and smiles as one HTML file.
-
-    BOOK and MODEL are as for `ssrjd price`. It needs matplotlib.
-    """
-    from ssrjd_jax.cli.report import run_report
-    from ssrjd_jax.io.outputs.totals import Grouping
-    from ssrjd_jax.io.tables.hints import Hints
-    from ssrjd_jax.portfolio.settings import PriceSettings
-
-    settings, grouping = PriceSettings(accuracy, True, mark, hold), Grouping.of(by, reporting_currency)
-    sys.exit(run_report(book, model, output, Hints.of(**hints), settings, grouping, names=names))
+for command in (explain, stress, var, report):
+    main.add_command(command)
 
 
 @main.command()

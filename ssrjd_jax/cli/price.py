@@ -97,13 +97,13 @@ def run_price(
     status = delivery.finish(tables.prices, on_screen=figures)
     if figures["status"].is_in(FINE).any():
         if vegas and tables.vegas:
-            _write_beside(tables.vegas, vegas, "the vega of the trades that were priced, and its hedges,")
+            write_beside(tables.vegas, vegas, "the vega of the trades that were priced, and its hedges,")
         if totals and tables.totaller:
-            _write_beside(tables.totaller.table(), totals, "the totals")
+            write_beside(tables.totaller.table(), totals, "the totals")
     return status
 
 
-def _write_beside(results: Results, path: Path, what: str) -> None:
+def write_beside(results: Results, path: Path, what: str) -> None:
     with suppress(BrokenPipeError):
         write_table(results.table, path)
     for note in results.notes:

@@ -9,6 +9,7 @@ __all__ = [
     "FileError",
     "bootstrap_quotes",
     "calibrate_quotes",
+    "explain_book",
     "load_book",
     "load_market",
     "price_book",
@@ -17,8 +18,11 @@ __all__ = [
     "read_model",
     "read_option_quotes",
     "read_rates",
+    "stress_book",
+    "value_at_risk",
     "write_model",
 ]
+_MODULES = {"explain_book": "explain_api", "stress_book": "stress_api", "value_at_risk": "var_api"}
 
 if TYPE_CHECKING:
     from ssrjd_jax.io.api import (
@@ -37,11 +41,14 @@ if TYPE_CHECKING:
         read_rates,
         write_model,
     )
+    from ssrjd_jax.io.explain_api import explain_book
+    from ssrjd_jax.io.stress_api import stress_book
+    from ssrjd_jax.io.var_api import value_at_risk
 else:
     # Loading on first use keeps polars and NumPy out of `ssrjd --help`.
     def __getattr__(name: str) -> object:
         if name in __all__:
-            return getattr(importlib.import_module("ssrjd_jax.io.api"), name)
+            return getattr(importlib.import_module(f"ssrjd_jax.io.{_MODULES.get(name, 'api')}"), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -24,12 +24,16 @@ class Columns(dict[str, np.ndarray]):
     """A table as a dict of NumPy arrays, so that `pandas.DataFrame(columns)` takes it. An empty number is NaN.
 
     `notes` lists what was assumed or deserves a look, such as a unit that was inferred. `vegas` is the table
-    of vega by quote and `totals` that of the totals, if `price_book` was asked for them.
+    of vega by quote and `totals` that of the totals, if `price_book` was asked for them. `trades`, `names`
+    and `days` are the further tables of `stress_book` and `value_at_risk`.
     """
 
     notes: list[str]
     vegas: "Columns | None" = None
     totals: "Columns | None" = None
+    trades: "Columns | None" = None
+    names: "Columns | None" = None
+    days: "Columns | None" = None
 
 
 class Calibrated(tuple[Columns, Columns]):

@@ -26,7 +26,7 @@ class ExchangeRates:
         words = [given] if isinstance(given, str) else given
         found = cls()
         for written, rate in given.items() if isinstance(given, Mapping) else map(_split, words):
-            pair = _checked_pair(written)
+            pair = checked_pair(written)
             if isinstance(rate, bool) or not (isinstance(rate, numbers.Real) and 0 < float(rate) < math.inf):
                 raise ValueError(f"the exchange rate {pair} is {rate!r:.40}, and not a number above 0; {_EXAMPLE}")
             known = found.rate(pair[:3], pair[3:])
@@ -63,7 +63,7 @@ def _split(word: object) -> tuple[str, float | str]:
         return pair, rate
 
 
-def _checked_pair(written: object) -> str:
+def checked_pair(written: object) -> str:
     if not (match := _PAIR.fullmatch(str(written).strip().upper())) or match[1] == match[2]:
         raise ValueError(f"{written!r:.40} is not a pair of two currencies' codes; {_EXAMPLE}")
     return match[1] + match[2]

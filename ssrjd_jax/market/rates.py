@@ -150,6 +150,10 @@ class RateQuotes(Record):
         days = np.asarray(self._today)[..., None] + np.asarray(self._payments)[..., -1]
         return tuple(days.astype(int).astype("M8[D]").tolist())
 
+    def terms(self) -> tuple[bytes, ...]:
+        """For the package's own use: what two sets of quotes share if they differ only in their rates."""
+        return tuple(np.asarray(x).tobytes() for x in (self._today, self._starts, self._payments, self._accruals))
+
     def __repr__(self) -> str:
         return f"RateQuotes(labels={self.labels!r}, rates={self.rates!r})"
 

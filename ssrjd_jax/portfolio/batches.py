@@ -35,15 +35,20 @@ class Batch(NamedTuple):
 def batches(trades: pl.DataFrame, rows: np.ndarray, places: np.ndarray, models: Models) -> Iterator[Batch]:
     """`rows` of the trades, whose names are all in `models`. `places` has one for every trade."""
     words, dated = trades["type"].gather(rows), trades["maturity_date"].is_not_null().to_numpy()[rows]
-    nodes = models.model.discount.times.shape[-1] + credit_of(models.model).times.shape[-1]
     for build in dict.fromkeys(kind.build for kind in TYPES.values()):
         alike = words.is_in([word for word, kind in TYPES.items() if kind.build is build]).to_numpy()
         for standard in (False, True):
             if len(chosen := rows[alike & (dated == standard)]):
-                periods = 4 * int(trades["maturity"].to_numpy()[chosen].max()) if standard else 0
-                most = min(_BATCH_ROWS, _BATCH_NUMBERS // (2 * nodes + periods))
-                for part in np.array_split(chosen, count_batches(len(chosen), most)):
+                for part in np.array_split(chosen, count_batches(len(chosen), most_rows(trades, chosen, models))):
                     yield batch_of(trades, part, places[part], models)
+
+
+def most_rows(trades: pl.DataFrame, rows: np.ndarray, models: Models) -> int:
+    """In one batch of trades like these, which are all standard contracts or all the paper's."""
+    nodes = models.model.discount.times.shape[-1] + credit_of(models.model).times.shape[-1]
+    standard = trades["maturity_date"][int(rows[0])] is not None
+    periods = 4 * int(trades["maturity"].to_numpy()[rows].max()) if standard else 0
+    return min(_BATCH_ROWS, _BATCH_NUMBERS // (2 * nodes + periods))
 
 
 def count_batches(rows: int, most: int) -> int:

@@ -38,6 +38,11 @@ class Calendar(NamedTuple):
     roll: Roll = "semiannual"
     holidays: tuple[dt.date, ...] = ()
 
+    @property
+    def last_roll(self) -> dt.date:
+        """The day on which today's standard maturities came into use."""
+        return dates.maturities(np.datetime64(self.valuation_date), -3, self.roll).item()
+
     def time(self, day: dt.date) -> float:
         return (day - self.valuation_date).days / DAYS_A_YEAR
 

@@ -38,6 +38,11 @@ class Fault(enum.IntEnum):
     NO_REFIT = enum.auto()
     LOOSE_FIT = enum.auto()
     UNTYPED_VOL = enum.auto()
+    NO_MOVED_CURVE = enum.auto()  # the result holds the cause
+    NO_VOL_LEFT = enum.auto()
+    NO_QUOTES_TO_MOVE = enum.auto()
+    FAILED_REFIT = enum.auto()
+    NO_CONSTITUENTS = enum.auto()
 
 
 def record(codes: "np.ndarray", rows: "np.ndarray", found: "np.ndarray | Fault") -> None:

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ssrjd_jax.base.status import Status
-from ssrjd_jax.batching.stacking import take
+from ssrjd_jax.batching.stacking import stack, take
 from ssrjd_jax.market.curve import Curve
 from ssrjd_jax.portfolio.calendar import Calendar
 from ssrjd_jax.portfolio.faults import Fault
 from ssrjd_jax.portfolio.quotes import PAR, QUOTED, UPFRONT, CdsQuote, Nodes
 from ssrjd_jax.portfolio.swaps import Swaps, Terms, build_swaps
 from ssrjd_jax.pricing.bootstrap import diagnose_bootstrap
+from ssrjd_jax.pricing.converter import spread_from_upfront
 
 NO_UPFRONT = "no flat hazard rate gives that quoted spread, so it has no upfront; check it and the recovery"
 _CONTRACTS_A_CALL = 24_576
@@ -69,6 +70,12 @@ def contracts(names: Sequence[Quoted], calendar: Calendar | None) -> list[Swaps]
     terms = Terms(np.zeros(end.size), end.ravel(), coupon.ravel(), recovery, upfront.ravel(), spread.ravel())
     swaps = build_swaps(terms, take(_discounts(names), owners), calendar)
     return [take(swaps, np.arange(place, end.size, width)) for place in range(width)]
+
+
+def quoted_spreads(name: Quoted, calendar: Calendar | None) -> np.ndarray:
+    """That of each of its contracts; NaN where there is none."""
+    swaps = stack([take(swap, 0) for swap in contracts([name], calendar)])
+    return np.asarray(spread_from_upfront(take(_discounts([name]), 0), swaps, swaps.upfront))
 
 
 def solve_hazards(names: Sequence[Quoted], calendar: Calendar | None) -> list[Nodes | CurveFault]:

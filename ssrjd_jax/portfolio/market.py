@@ -19,6 +19,9 @@ from ssrjd_jax.portfolio.faults import Refused
 from ssrjd_jax.portfolio.models import build_models
 from ssrjd_jax.portfolio.names import name_key
 from ssrjd_jax.portfolio.quotes import USUAL_RECOVERY
+from ssrjd_jax.portfolio.rolling import rolled_entries
+from ssrjd_jax.portfolio.shocking import Shocker, moved_exchange_rates
+from ssrjd_jax.portfolio.shocks import Shock, time_of
 
 IN_MEMORY = "the market"  # the `source` of one that no model file holds
 RECOVERY_ASSUMED = f"a Model has no recovery, so {USUAL_RECOVERY:g} is used where a trade gives none; recovery= sets it"
@@ -40,7 +43,8 @@ class Market:
     exchange_rates: by pair. `{"EURUSD": 1.08}` says that one euro costs 1.08 dollars.
 
     `ssrjd_jax.io.load_market` makes one from a model file or from CDS quotes. Its public members are
-    `valuation_date`, `names`, `notes`, `model`, `recovery`, `currency`, `exchange_rate` and `with_params`.
+    `valuation_date`, `names`, `notes`, `model`, `recovery`, `currency`, `exchange_rate`, `with_params`,
+    `shocked` and `rolled`.
 
     >>> from ssrjd_jax import Curve, Params
     >>> model = Model(Params(0.005, 0.229, 0.0134, 0.078, 1.5, 0.0067), Curve.flat(0.03))
@@ -151,6 +155,54 @@ class Market:
         entries = list(self.entries)
         entries[place] = entry._replace(params=checked_params(params), fit=None)
         return self.replaced(source=IN_MEMORY, entries=entries)
+
+    def shocked(self, *shocks: Shock) -> "Market":
+        """The market with its quotes moved as by hand, and each name's parameters as they were.
+
+        A shock of vols moves the option quotes that a calibration recorded, and so the marks of `mark="market"`.
+        Time passes first, as in `rolled`. A default happens to a book, so is for `ssrjd_jax.io.stress_book`.
+        A name whose spread or vol would fall below 0 keeps its place, and its trades fail with that reason.
+
+        >>> from ssrjd_jax import Shock, io
+        >>> market = io.load_market({"name": "Acme", "5Y": "120bp", "recovery": 0.4}, 0.03, date="2026-04-22")
+        >>> market.shocked(Shock("spreads", times=1.5), Shock("recovery", add=-0.15)).recovery()
+        0.25
+        """
+        for shock in shocks:
+            if not isinstance(shock, Shock):
+                raise ValueError(f"{shock!r:.60} is no Shock: give one such as Shock('spreads', add=0.001)")
+            if shock.what == "default":
+                raise ValueError("a default changes a book, and not a market's quotes: give it to io.stress_book")
+        market = self.aged(time_of(shocks, dated=self.calendar is not None))
+        shocker = Shocker(market.names, market.entries, market.calendar)
+        with jax.enable_x64(True):
+            for shock in shocks:
+                shocker.check(shock)
+            moved = shocker.everything(shocks)
+        entries = [moved.get(place, entry) for place, entry in enumerate(market.entries)]
+        rates = moved_exchange_rates(market.exchange_rates, shocks)
+        return market.replaced(source=IN_MEMORY, entries=entries, exchange_rates=rates)
+
+    def rolled(self, date: str | dt.date) -> "Market":
+        """The market on a later day on which nothing has moved.
+
+        Each CDS and each option keeps its quote, even past a roll. Rates, and curves that were given as such, stay
+        as they are by tenor. A term model's segments keep their dates.
+
+        >>> from ssrjd_jax import io
+        >>> io.load_market({"name": "Acme", "5Y": "120bp"}, 0.03, date="2026-04-22").rolled("2026-05-22")
+        Market('Acme', 2026-05-22)
+        """
+        if self.calendar is None:
+            raise Refused(f"{self.source}: has no valuation date to roll from; use shocked(Shock('time', add=YEARS))")
+        if (years := self.calendar.time(dates.as_days("date", date).item())) < 0:
+            raise Refused(f"{self.source}: is for {self.valuation_date}, which is after {date}; give a later day")
+        return self.aged(years).replaced(source=IN_MEMORY)
+
+    def aged(self, years: float) -> "Market":
+        """For the package's own use: `rolled` by a time, which may be negative, and needs no date."""
+        calendar, entries = rolled_entries(self.entries, self.calendar, years)
+        return assemble(self.source, calendar, self.names, entries, self.notes, self.exchange_rates)
 
     def replaced(
         self,

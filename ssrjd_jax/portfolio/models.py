@@ -1,7 +1,7 @@
 """From a market's entries to batched models, with their quotes bootstrapped."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +9,12 @@ import numpy as np
 from ssrjd_jax.base.status import Status
 from ssrjd_jax.batching.stacking import stack, take
 from ssrjd_jax.market.curve import Curve
+from ssrjd_jax.market.rates import RateQuotes
 from ssrjd_jax.model.model import FittedShift, Model
 from ssrjd_jax.portfolio.calendar import Calendar
 from ssrjd_jax.portfolio.entry import Entry
 from ssrjd_jax.portfolio.hazards import CurveFault, Quoted, contracts, solve_hazards, stack_nodes
-from ssrjd_jax.portfolio.quotes import Discount, Nodes
+from ssrjd_jax.portfolio.quotes import Discount, Nodes, QuotedRates
 from ssrjd_jax.portfolio.swaps import Swaps
 
 
@@ -64,6 +65,23 @@ def solve_discount(discount: Discount) -> Nodes | CurveFault:
         raise
 
 
+def solve_discounts(discounts: Sequence[Discount]) -> list[Nodes | CurveFault]:
+    """Names mostly share one set of rate quotes, which is solved once. Sets of the same contracts make one batch."""
+    distinct, solved = {id(discount): discount for discount in discounts}, {}
+    alike: dict[Hashable, dict[int, RateQuotes]] = defaultdict(dict)
+    for key, discount in distinct.items():
+        if isinstance(discount, QuotedRates):
+            alike[discount.quotes.terms()][key] = discount.quotes
+    for sets in (sets for sets in alike.values() if len(sets) > 1):
+        quotes = next(iter(sets.values())).replaced(rates=np.array([one.rates for one in sets.values()]))
+        curves = quotes.curve()
+        for key, times, rates in zip(sets, *np.broadcast_arrays(curves.times, curves.rates), strict=True):
+            if np.isfinite(rates).all():
+                solved[key] = Nodes((*times.tolist(),), (*rates.tolist(),))
+    found = {key: solved.get(key) or solve_discount(discount) for key, discount in distinct.items()}
+    return [found[id(discount)] for discount in discounts]
+
+
 def build_models(entries: Mapping[int, Entry], calendar: Calendar | None) -> tuple[list[Models], dict[int, CurveFault]]:
     """The models of these names, in as few groups as can be, and the fault of each name that has none.
 
@@ -78,13 +96,10 @@ def build_models(entries: Mapping[int, Entry], calendar: Calendar | None) -> tup
 
 
 def _build(entries: Mapping[int, Entry], calendar: Calendar | None) -> tuple[list[Models], dict[int, CurveFault]]:
-    # Names mostly share one set of rate quotes, which is then solved once.
-    distinct = {id(entry.discount): entry.discount for entry in entries.values()}
-    solved = {key: solve_discount(discount) for key, discount in distinct.items()}
     faults: dict[int, CurveFault] = {}
     discounts: dict[int, Nodes] = {}
-    for place, entry in entries.items():
-        if isinstance(found := solved[id(entry.discount)], CurveFault):
+    for place, found in zip(entries, solve_discounts([entry.discount for entry in entries.values()]), strict=True):
+        if isinstance(found, CurveFault):
             faults[place] = found
         else:
             discounts[place] = found

@@ -53,6 +53,7 @@ class Prices(NamedTuple):
     surfaces: Surfaces | None
     refits: Refits | None
     vegas: pl.DataFrame | None  # as `Vegas.table` has them
+    groups: list[Models]
 
 
 def price(
@@ -92,7 +93,7 @@ def price(
     figures["extrapolated_from"] = extrapolated_from(placing)
     table = _table(placing, trades, figures, marks, settings, risk)
     by_quote = vegas.table(trades, placing.places, marks, table) if vegas else None
-    return Prices(placing, trades, table, warned, sorted(shifts), marks, surfaces, refits, by_quote)
+    return Prices(placing, trades, table, warned, sorted(shifts), marks, surfaces, refits, by_quote, groups)
 
 
 def _valuer(settings: PriceSettings, trades: int) -> Valuer:
@@ -114,7 +115,7 @@ def _placed(book: Book, market: Market, settings: PriceSettings) -> tuple[Placin
     record(placing.codes, book.in_other_currency(currencies).to_numpy(), Fault.OTHER_CURRENCY)
     if settings.to_market:
         record(placing.codes, europeans(placing) & book.vol_reasons.is_not_null().to_numpy(), Fault.UNREAD_VOL)
-        if settings.holds_vols or not settings.greeks:
+        if settings.holds_vols or not settings.moves:
             on_curve = on_curve | (europeans(placing) & book.vols.is_not_null().to_numpy())
     return placing, check_fits(placing, on_curve)
 
@@ -123,7 +124,7 @@ def _marked(
     placing: Placing, trades: pl.DataFrame, groups: Sequence[Models], settings: PriceSettings, valuer: Valuer
 ) -> tuple[Surfaces | None, Marking | None]:
     """Each is None if the settings have no use for it."""
-    european, holding = europeans(placing), settings.greeks and settings.holds_vols
+    european, holding = europeans(placing), settings.moves and settings.holds_vols
     if not (settings.to_market or holding or settings.vegas):
         return None, None
     early = is_type(trades["type"], lambda kind: kind.early).fill_null(False).to_numpy()
@@ -134,7 +135,7 @@ def _marked(
     places = sorted({*placing.places[read].tolist(), *fitted})
     surfaces = Surfaces({place: placing.entries[place] for place in places}, placing.market.calendar, valuer)
     if settings.to_market:
-        moving = settings.greeks and not settings.holds_vols
+        moving = settings.moves and not settings.holds_vols
         return surfaces, market_marks(placing, trades, groups, surfaces, valuer, moving=moving)
     return surfaces, model_marks(placing, trades, groups, valuer) if holding else None
 

@@ -1,8 +1,10 @@
 """Each name's fit, set up again from its record: to differentiate it, or to follow curves that have moved."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
+import polars as pl
 
 from ssrjd_jax.base.precision import GRIDS, Accuracy
 from ssrjd_jax.batching.stacking import stack, take
@@ -17,6 +19,8 @@ from ssrjd_jax.portfolio.faults import Fault
 from ssrjd_jax.portfolio.models import Models
 from ssrjd_jax.portfolio.recorded import has_moved, has_new_vols
 from ssrjd_jax.portfolio.surfaces import Surfaces
+
+_QUOTES_A_CALL = 2048
 
 
 class _Settings(NamedTuple):
@@ -98,6 +102,47 @@ class Refits:
             return None
         self.refitted += [place] * stale
         return fit
+
+    def can_fit(self, place: int) -> bool:
+        """Whether a name has the record of a fit that can be made again."""
+        return self.surfaces.is_as_fitted(place) and _recorded_settings(self.surfaces.entries[place]) is not None
+
+    def to_moved(
+        self,
+        place: int,
+        vols: Sequence[np.ndarray | None],
+        models: Models | None = None,
+        slots: np.ndarray | None = None,
+    ) -> list[Dynamics | None]:
+        """A name's parameters for each set of `vols`, where None is the quotes as they are; None if none fit.
+
+        They are fitted on the curves at `slots` of `models`, or else on those that the name was fitted on.
+        """
+        if not (vols and self.can_fit(place)):
+            return [None] * len(vols)
+        if models is None or slots is None:
+            models, slots = next(x for x in self.surfaces.groups if place in x.places), np.full(len(vols), place)
+        entry, quotes = self.surfaces.entries[place], self.surfaces.options[self.surfaces.quotes_of(place)]
+        settings, found = _recorded_settings(entry), list[Dynamics | None]()
+        assert settings
+        for start in range(0, len(vols), step := max(1, _QUOTES_A_CALL // len(quotes))):
+            some = slots[start : start + step]
+            owner = np.repeat(np.arange(len(some)), len(quotes))
+            moves = np.array([models.entries[slot].recovery - entry.recovery for slot in some.tolist()])
+            options = pl.concat([quotes] * len(some)).with_columns(pl.col("recovery") + moves[owner])
+            fit = calibrate(
+                models.take(some),
+                batch_of(options, np.arange(len(owner)), some[owner], models).instruments,
+                vols=np.concatenate([quotes["market_vol"] if x is None else x for x in vols[start : start + step]]),
+                weights=options["weight"].to_numpy(),
+                names=owner,
+                starts=1,
+                skip_impossible=True,
+                **settings._asdict(),
+            )
+            sound = np.asarray(fit.converged) & (np.bincount(owner, np.asarray(fit.quote_status)) == 0)
+            found += [fitted_params(take(fit.model.params, row)) if ok else None for row, ok in enumerate(sound)]
+        return found
 
     def following(self, models: Models, place: int) -> Following | None:
         """None if the name has no fit to its present curves."""

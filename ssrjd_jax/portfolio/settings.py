@@ -11,13 +11,14 @@ Hold = Literal["parameters", "vols"]
 
 @dataclass(frozen=True)
 class PriceSettings:
-    """Each field is an option of `ssrjd price`."""
+    """Each field but the last is an option of `ssrjd price`."""
 
     accuracy: Accuracy = "default"
     greeks: bool = False
     mark: Mark = "model"
     hold: Hold | None = None  # None is whichever goes with `mark`
     vegas: bool = False  # whether to find the vega to each quote, which needs `greeks`
+    shocks: bool = False  # whether the book is to be priced again on a moved market
 
     def __post_init__(self) -> None:
         grid_for(self.accuracy)
@@ -28,6 +29,11 @@ class PriceSettings:
     @property
     def to_market(self) -> bool:
         return self.mark == "market"
+
+    @property
+    def moves(self) -> bool:
+        """Whether the market will move, so that what is held matters."""
+        return self.greeks or self.shocks
 
     @property
     def holds_vols(self) -> bool:

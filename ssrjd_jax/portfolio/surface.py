@@ -33,6 +33,8 @@ class SurfaceVols(NamedTuple):
     beyond: np.ndarray  # whether it lies outside the quotes in strike, expiry or maturity
     shaped: np.ndarray  # whether the model's vol is part of it
     floored: np.ndarray
+    quoted: np.ndarray  # the part that is interpolated
+    shape: np.ndarray  # and the model's part
 
 
 class _Between(NamedTuple):
@@ -98,7 +100,15 @@ class Surface:
         floored = vols < FLOOR * quoted
         weights = np.where(floored[:, None], FLOOR * weights, weights)
         shaped = ~np.isnan(shape) & ~floored & (at.model_vol > 0)
-        return SurfaceVols(np.maximum(vols, FLOOR * quoted), nodes, weights, at.payer, beyond, shaped, floored)
+        vols = np.maximum(vols, FLOOR * quoted)
+        return SurfaceVols(vols, nodes, weights, at.payer, beyond, shaped, floored, quoted, np.nan_to_num(shape))
+
+    def change(self, read: SurfaceVols, moves: np.ndarray) -> np.ndarray:
+        """In the vols that were read, when each quote moves by so much."""
+        by_node = np.array([np.bincount(self.node, share * moves) for share in self._shares])
+        move = (read.weights * by_node[read.payer.astype(int)[:, None], read.nodes]).sum(1)
+        quoted = read.quoted + np.where(read.floored, move / FLOOR, move)
+        return np.maximum(quoted + read.shape, FLOOR * quoted) - read.vols
 
     def by_quote(self, read: SurfaceVols, vegas: np.ndarray) -> np.ndarray:
         """The total vega to each quote of options that have these `vegas` to their own vols."""

@@ -29,12 +29,14 @@ from ..pricing.price import price_batch
 from .buckets import Buckets, bucket_count, checked_contracts, with_real_knots
 
 PART_ROWS = 32_768  # trades times moves that are laid out at once
+_SHOCKING = Plan("the shocked curves")
 
 
 class Move(NamedTuple):
-    spread: Values
+    spread: Values  # this and `factor` are for all buckets, or for each
     rate: Values
     recovery: Values
+    factor: Values  # on the spreads, before `spread` is added
 
 
 def _unit_spread(model: Model, swap: Swap, grid: Grid) -> Array:
@@ -77,7 +79,9 @@ def _shocked(buckets: Buckets, loss: Array, move: Move, grid: Grid) -> Array:
         spread = _unit_spread(base if base.is_fitted else model, swap, grid)
         spread *= loss if base.is_fitted else loss - move.recovery
         open_ = (jnp.arange(len(rates)) >= index).astype(rates.dtype)
-        bucket = _Bucket(model.with_credit(times, rates), open_, swap, (spread + move.spread) / (loss - move.recovery))
+        factor, added = (jnp.broadcast_to(x, rates.shape)[index] for x in (move.factor, move.spread))
+        target = (factor * spread + added) / (loss - move.recovery)
+        bucket = _Bucket(model.with_credit(times, rates), open_, swap, target)
         frozen = lax.stop_gradient(bucket)
 
         def with_slope(x: Array) -> tuple[Array, Array]:
@@ -96,6 +100,27 @@ def _shocked(buckets: Buckets, loss: Array, move: Move, grid: Grid) -> Array:
     return spoil(rates, first(status, buckets.status, codes.max()))
 
 
+def _padded_buckets(
+    model: Model, swaps: tuple[Swap, ...] | None, recovery: ArrayLike, count: int, padded: bool
+) -> tuple[Buckets, Values]:
+    """As wide as the credit curve, and with each one's loss on default."""
+    buckets = Buckets.of(model, swaps, count, padded=padded)
+    assert buckets.model.credit is not None
+    width = buckets.model.credit.times.shape[1]
+    loss = 1 - buckets.swaps.recovery - arrays_for(recovery).asarray(recovery)[:, None]
+    wide, loss = jax.tree.map(lambda x: stretched(x, width, 1), (buckets.swaps, loss))
+    return buckets._replace(swaps=wide, real=arrays_for(buckets).pad(buckets.real, ((0, 0), (0, width - count)))), loss
+
+
+def moved_credit(model: Model, recovery: np.ndarray, factors: np.ndarray, additions: np.ndarray) -> np.ndarray:
+    """A batch's credit rates, with the par spread at each knot scaled and then raised; NaN where no curve fits."""
+    count, none = factors.shape[1], 0 * recovery
+    model, recoveries = for_stages((model, recovery), dtype=np.dtype(float), padded=True)
+    buckets, loss = _padded_buckets(model, None, recoveries, count, padded=True)
+    move = Move(stretched(additions, loss.shape[1]), none, none, stretched(factors, loss.shape[1]))
+    return np.asarray(stage(_shocked, (buckets, loss, move), grid_for("default"), plan=_SHOCKING))[:, :count]
+
+
 def _revalue(
     model: Model, instrument: Instrument, contracts: tuple[Swap, ...] | None, moves: Move, accuracy: Accuracy
 ) -> Array:
@@ -109,18 +134,14 @@ def _revalue(
     dtype = float_type((model, instrument, contracts), (grid,))
     inputs = model, contracts, instrument.swap.recovery if contracts is None else 0.0
     (spread_model, swaps, recovery), which = distinct(for_stages(inputs, dtype=dtype, padded=not is_traced(inputs)))
-    buckets = Buckets.of(spread_model, swaps, count, padded=not is_traced(inputs))
+    buckets, loss = _padded_buckets(spread_model, swaps, recovery, count, padded=not is_traced(inputs))
     assert buckets.model.credit is not None
-    times, markets = buckets.model.credit.times, row_count(recovery)
-    loss = 1 - buckets.swaps.recovery - arrays_for(recovery).asarray(recovery)[:, None]
-    padded = jax.tree.map(lambda x: stretched(x, times.shape[1], 1), (buckets.swaps, loss))
-    real = arrays_for(buckets).pad(buckets.real, ((0, 0), (0, times.shape[1] - count)))
-    buckets, loss, which = buckets._replace(swaps=padded[0], real=real), padded[1], np.broadcast_to(which, rows)
+    times, markets, which = buckets.model.credit.times, row_count(recovery), np.broadcast_to(which, rows)
 
     def some(columns: np.ndarray) -> Values:
         market, column = np.repeat(np.arange(markets), len(columns)), np.tile(columns, markets)
         arguments = *pick((buckets, loss), market), jax.tree.map(lambda x: x[column].astype(dtype), moves)
-        credit = stage(_shocked, arguments, grid, plan=Plan("the shocked curves"))
+        credit = stage(_shocked, arguments, grid, plan=_SHOCKING)
         trade, place = np.repeat(np.arange(rows), len(columns)), np.tile(np.arange(len(columns)), rows)
         move, shocked = jax.tree.map(lambda x: x[columns[place]].astype(dtype), moves), take(model, trade)
         shocked = shocked.with_credit(times[which[trade], :count], credit[which[trade] * len(columns) + place, :count])
@@ -158,7 +179,7 @@ def scenarios(
         if np.ndim(moves[-1]) != 1 or not len(moves[-1]):
             raise ValueError(f"{name} = {given!r:.80}: give a list of moves as decimals, such as [-0.001, 0, 0.001]")
     grid_for(accuracy)
-    grid = Move(*(axis.ravel() for axis in arrays_for(moves).meshgrid(*moves, indexing="ij")))
+    grid = Move(*(axis.ravel() for axis in arrays_for(moves).meshgrid(*moves, np.ones(1), indexing="ij")))
 
     def run(model: Model, instrument: Instrument, swaps: tuple[Swap, ...] | None) -> Array:
         prices = _revalue(model, instrument, swaps, grid, accuracy)

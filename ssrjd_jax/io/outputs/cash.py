@@ -9,7 +9,7 @@ from ssrjd_jax.io.results import is_output
 from ssrjd_jax.portfolio.book import Book
 from ssrjd_jax.portfolio.cash import PLAUSIBLE_BP, Cash, Caveat, Gap, cash_since_trade
 
-_GAPS = {
+GAPS = {
     Gap.NOT_YET_TRADED: "trade_date is after the valuation date; correct it",
     Gap.TRADED_AFTER_EXPIRY: "trade_date is after the option's expiry; correct one",
     Gap.NO_PREMIUM: "an option has no premium; give premium or premium_bp",
@@ -76,6 +76,6 @@ def _notes(book: Book, found: Cash) -> Iterator[str]:
         yield from read.notes if read else ()
     for gap in found.gaps.drop_nulls().unique().sort():
         rows = found.gaps.eq_missing(gap)
-        why = _GAPS.get(gap) or f"a cell cannot be read, as on {found.reasons.filter(rows)[0]}"
+        why = GAPS.get(gap) or f"a cell cannot be read, as on {found.reasons.filter(rows)[0]}"
         yield said(f"cash and pnl are empty where {why}", rows)
     yield from (said(_CAVEATS[caveat], rows) for caveat, rows in found.caveats.items() if rows.any())

@@ -60,7 +60,7 @@ def price_tables(
     if settings.vegas:
         currencies.check_unmixed()
     found = price(book, market, settings, progress)
-    where = IN_MEMORY if market.source == IN_MEMORY else "the model file"
+    where = market_word(market)
     why = pl.col("out_of_reach").replace_strict(_OUT_OF_REACH, default=None, return_dtype=pl.String)
     figures = found.figures.with_columns(why, *[marked_to(found)] if settings.to_market else [])
     cash, cash_notes = cash_columns(book, found.figures)
@@ -72,7 +72,7 @@ def price_tables(
     codes = currencies.labels.str.extract("^([A-Z]{3})$").alias("currency")
     named = [codes] * any(entry.currency for entry in found.placing.entries.values())
     figures, on_marks = pl.DataFrame([*figures, *cash, *named, *written]), [*mark_notes(found, settings)]
-    notes = [*book.notes, *_notes(book, market, found, where), *currencies.notes(), *on_marks, *cash_notes]
+    notes = [*book.notes, *market_notes(found), *currencies.notes(), *on_marks, *cash_notes]
     if theirs := _their_own(book, figures, settings):
         figures = figures.rename({column: f"computed_{column}" for column in theirs})
         notes.append(f"{book.source}: has its own {listed(theirs)}, copied unread, so ours starts with computed_")
@@ -89,7 +89,13 @@ def _their_own(book: Book, figures: pl.DataFrame, settings: PriceSettings) -> li
     return [column for column in _COMMON_NAMES if column in figures.columns and column in book.extras.columns]
 
 
-def _notes(book: Book, market: Market, found: Prices, where: str) -> Iterator[str]:
+def market_word(market: Market) -> str:
+    return IN_MEMORY if market.source == IN_MEMORY else "the model file"
+
+
+def market_notes(found: Prices) -> Iterator[str]:
+    """What deserves a look in how the market prices the book."""
+    book, market, where = found.placing.book, found.placing.market, market_word(found.placing.market)
     own_recoveries = not book.trades["recovery"].filter(book.reasons.is_null()).has_nulls()
     if len(lines := book.lines.filter(book.expired)):
         yield (

@@ -44,6 +44,19 @@ _OF_A_ROW = {
         "it has no Black formula, so at fixed vols it follows the calibration, and its name has no fit to its present "
         "curves and parameters; calibrate again, or pass --hold parameters"
     ),
+    Fault.NO_VOL_LEFT: "a vol would be 0 or less; make the move smaller, or a proportional one",
+    Fault.NO_QUOTES_TO_MOVE: (
+        "it has no Black formula, so it follows its name's option quotes, and the model has no record of a fit to "
+        "any; calibrate the name, or leave its vols alone"
+    ),
+    Fault.FAILED_REFIT: (
+        "its price follows the calibration, and no fit to the moved market was found; calibrate the name again, make "
+        "the move smaller, or pass --mark market --hold parameters"
+    ),
+    Fault.NO_CONSTITUENTS: (
+        "its name is an index, and one default's share of the trade is not known; give the number of names in a "
+        "column constituents, or let all default"
+    ),
     Fault.MIXED_KINDS: (
         "most of the name's quotes are of another kind, and one fit takes one: index or single-name options, "
         "and dated or in years; make them alike"

@@ -1,7 +1,7 @@
 """A book's totals, as `ssrjd price --totals` writes them and the report shows them."""
 
 import copy
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, Self
 
 import polars as pl
@@ -128,19 +128,27 @@ class Totaller:
     def table(self) -> Results:
         """A row for each currency in each combination of the keys, and after them the converted rows."""
         own, converted = self.by_currency(*self.keys.values()), self.converted(*self.keys.values())
-        totals, taken = own + converted, {*_HEADINGS, *self.ledger.sums}
-        columns: dict[str, pl.Series] = {}
-        for place, (heading, key) in enumerate(self.keys.items()):
-            heading = distinct(f"input_{heading}" if heading in taken else heading, columns)
-            columns[heading] = pl.Series([total.key[place] for total in totals], dtype=key.dtype)
-        columns["currency"] = pl.Series([total.currency for total in totals], dtype=pl.String)
-        if self.reporting_currency:
-            columns["converted"] = pl.Series([False] * len(own) + [True] * len(converted), dtype=pl.Boolean)
-        columns["status"] = pl.Series([*map(_status, totals)], dtype=pl.String)
-        columns["trades"] = pl.Series([total.trades for total in totals], dtype=pl.Int64)
-        for column in self.ledger.sums:
-            columns[column] = pl.Series([total.sums[column] for total in totals], dtype=pl.Float64)
-        return Results(pl.DataFrame(columns), self.notes() + _partial_notes(totals))
+        table, notes = totals_table(self.keys, own, converted if self.reporting_currency else None, self.ledger.sums)
+        return Results(table, self.notes() + notes)
+
+
+def totals_table(
+    keys: Mapping[str, pl.Series], own: list[Total], converted: list[Total] | None, sums: Sequence[str]
+) -> Results:
+    """`converted` is None if there is no reporting currency."""
+    totals, taken = own + (converted or []), {*_HEADINGS, *sums}
+    columns: dict[str, pl.Series] = {}
+    for place, (heading, key) in enumerate(keys.items()):
+        heading = distinct(f"input_{heading}" if heading in taken else heading, columns)
+        columns[heading] = pl.Series([total.key[place] for total in totals], dtype=key.dtype)
+    columns["currency"] = pl.Series([total.currency for total in totals], dtype=pl.String)
+    if converted is not None:
+        columns["converted"] = pl.Series([False] * len(own) + [True] * len(converted), dtype=pl.Boolean)
+    columns["status"] = pl.Series([*map(_status, totals)], dtype=pl.String)
+    columns["trades"] = pl.Series([total.trades for total in totals], dtype=pl.Int64)
+    for column in sums:
+        columns[column] = pl.Series([total.sums[column] for total in totals], dtype=pl.Float64)
+    return Results(pl.DataFrame(columns), _partial_notes(totals))
 
 
 def _status(total: Total) -> str:
