@@ -9,6 +9,7 @@ from ssrjd_jax.io.readers.history import Past, read_history
 from ssrjd_jax.io.results import Calibrated, Columns
 from ssrjd_jax.io.tables.frames import Tabular, as_source
 from ssrjd_jax.io.tables.hints import Hints
+from ssrjd_jax.portfolio.history import History
 
 if TYPE_CHECKING:
     from ssrjd_jax.base.precision import Accuracy
@@ -69,12 +70,19 @@ def value_at_risk(
 
     settings, hints = PriceSettings(accuracy, False, mark, hold), Hints.of(**options)
     into = Grouping.of((), reporting_currency).reporting_currency
-    vols = [as_source(given, "the vol history") for given in _several(vol_history)]  # type: ignore[arg-type]
     with calculating():
         rules = VarSettings(confidence, horizon, window, moves)
-        past = read_history([*map(_as_past, _several(history))], hints, vols, sheet=history_sheet)
+        past = as_history(history, vol_history, hints, history_sheet)
         trades, market = arguments.book_and_market(book, model, hints)
         return var_tables(trades, market, past, settings, rules, reporting_currency=into).columns()
+
+
+def as_history(
+    history: "PastLike | Sequence[PastLike]", vols: Tabular | Sequence[Tabular], hints: Hints, sheet: str | None
+) -> History:
+    """From whatever a Python caller gives."""
+    tables = [as_source(given, "the vol history") for given in _several(vols)]  # type: ignore[arg-type]
+    return read_history([*map(_as_past, _several(history))], hints, tables, sheet=sheet)
 
 
 def _several(given: object) -> list[object]:

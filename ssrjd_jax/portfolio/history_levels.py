@@ -150,7 +150,7 @@ def _recorded(curve: PastCurve) -> list[PastVol]:
     entry = curve.entry._replace(fit={**curve.entry.fit, "converged": True})
     found = []
     for row in quoted_options({0: entry}, curve.calendar).iter_rows(named=True):
-        price = row["strike_price"] or (None if row["upfront_bp"] is None else 100 - row["upfront_bp"] / 100)
+        price = row["strike_price"] or 100 - (row["upfront_bp"] or 0) / 100
         on_price = row["strike_bp"] is None or row["strike_price"] is not None
         strike = price if on_price else round(row["strike_bp"] / 1e4, 12)
         terms = (row[f"{key}_date"] or str(row[key]) for key in ("expiry", "maturity"))

@@ -13,7 +13,6 @@ from ssrjd_jax.io.outputs.scenario_pnl import converted_pnl, stress_notes, trade
 from ssrjd_jax.io.outputs.var_notes import day_status, history_notes, name_reason, tail_notes
 from ssrjd_jax.io.readers.book_frames import labels
 from ssrjd_jax.io.results import EXPIRED, FINE, OK, Columns, Results, as_columns, tabulate
-from ssrjd_jax.market.currencies import as_code
 from ssrjd_jax.portfolio.book import Book
 from ssrjd_jax.portfolio.history import History
 from ssrjd_jax.portfolio.history_scenarios import Replay, replay
@@ -136,7 +135,7 @@ def _by_currency(
 ) -> Iterator[_Total]:
     """A failed trade whose currency is not known may belong to any total, so makes each of them partial."""
     own = currencies.labels
-    adrift = ~fine & np.array([not as_code(label or "") for label in own])
+    adrift = ~fine & ~own.str.contains("^[A-Z]{3}$").fill_null(False).to_numpy()
     for label in own.filter(~adrift).unique().sort(nulls_last=True).to_list() or [None]:
         yield _total(label, False, own.eq_missing(label).to_numpy() | adrift, fine, stressed.pnl, rules)
 
@@ -214,7 +213,7 @@ def _names(total: _Total, names: pl.Series, rules: VarSettings) -> list[dict[str
         status = _status(total._replace(tail=tail), len(members) - len(own))
         row = {"name": name, "currency": total.currency, "converted": total.converted, "status": status}
         row |= dict(zip(_SHARES, shares, strict=True)) | {"trades": len(own)}
-        found.append((-shares[1] if tail else np.inf, row))
+        found.append((np.inf if shares[1] is None else -shares[1], row))
     return [row for _, row in sorted(found, key=lambda pair: pair[0])]
 
 
@@ -234,7 +233,9 @@ def _trades(
 
 def _failures(trades: pl.DataFrame, days: pl.DataFrame, past: Replay) -> pl.DataFrame:
     lost = days.filter(pl.col("status").str.starts_with("failed")).unique("date", keep="first", maintain_order=True)
-    rows = [(str(day), status.removeprefix("failed: ")) for day, status in lost.select("date", "status").iter_rows()]
+    rows: list[tuple[str | None, ...]] = lost.select(
+        pl.col("date").cast(pl.String), pl.col("status").str.strip_prefix("failed: ")
+    ).rows()
     rows += trades.filter(~pl.col("status").is_in(FINE)).select("id", "status").rows()
     rows += [(None, quote.reason) for quote in past.unread]
     return pl.DataFrame(rows, {"label": pl.String, "reason": pl.String}, orient="row")

@@ -24,6 +24,7 @@ from ssrjd_jax.portfolio.history_scenarios import (
     business_days,
 )
 from ssrjd_jax.portfolio.market import Market
+from ssrjd_jax.portfolio.names import name_key
 from ssrjd_jax.portfolio.prices import Prices
 from ssrjd_jax.portfolio.settings import PriceSettings
 from ssrjd_jax.portfolio.trade_types import is_type
@@ -75,6 +76,13 @@ def name_reason(place: int, past: Replay, history: History) -> str:
     found = (
         suggestion(past.levels.name(place) or "", names) or f" (it has {listed([*map(shown, names)], 3) or 'no names'})"
     )
+    if longer := [
+        name for name in names if name_key(name.partition("/")[0]) in past.levels.keys[place] and "/" in name
+    ]:
+        return (
+            f"has no quote in {history.source}, whose names are built from several columns, as in {shown(longer[0])}; "
+            "pass --name-from with the one that holds the name alone"
+        )
     if past.levels.keys[place] & history.names.keys():
         found = " on any weekday that is used"
     return f"has no quote in {history.source}{found}; add its quotes, or those of a proxy under its name"

@@ -129,8 +129,8 @@ def _add_quotes(history: History, quotes: CdsQuotes) -> None:
             credit = Credit("quotes", quotes=(*name.quotes,))
             _add(history, names.get(name.name, name.name), PastCurve(quotes.source, calendar, credit, recovery))
     blank = table.text("quote").is_null() & table.reasons.str.contains("the name has no ", literal=True)
-    faults = quotes.quotes.select("date", "name", status=table.reasons).filter(~blank.fill_null(False))
-    for day, name, reason in faults.drop_nulls("status").iter_rows():
+    refused = quotes.quotes.select("date", "name", status=table.reasons).filter(~blank.fill_null(False))
+    for day, name, reason in refused.drop_nulls("status").iter_rows():
         key = None if name is None else name_key(names.get(name, name))
         history.unread.append(Unread(day, key, f"{quotes.source}: {reason}"))
     history.notes += [note for note in quotes.notes if not any(words in note for words in _NOT_HERE)]
