@@ -12,6 +12,7 @@ from ssrjd_jax.portfolio.settings import PriceSettings
 from ssrjd_jax.portfolio.totals import Total
 
 EDITED = "the name has been edited since this fit, so its error and smiles no longer describe it"
+_TITLES = {"pnl": "P&L explained", "ladder": "Ladder", "scenarios": "Scenarios", "var": "Value at risk"}
 
 
 class Name(NamedTuple):
@@ -34,6 +35,40 @@ class Sums(NamedTuple):
     marks: list[Total]  # by where the mark came from, if that is the market
 
 
+class Part(NamedTuple):
+    """One of the parts that price the book again."""
+
+    totals: pl.DataFrame  # as its own command writes them
+    notes: list[str]
+    failures: pl.DataFrame  # a label and a reason for each
+    days: pl.DataFrame | None = None  # of a value at risk
+
+
+class Revalued(NamedTuple):
+    """Each part is None unless it was asked for."""
+
+    pnl: Part | None = None
+    ladder: Part | None = None
+    scenarios: Part | None = None
+    var: Part | None = None
+    old: Market | None = None  # where the P&L starts
+
+    def parts(self) -> dict[str, tuple[str, Part]]:
+        """With their titles, in the page's order."""
+        return {field: (title, part) for field, title in _TITLES.items() if (part := getattr(self, field))}
+
+    def notes(self) -> list[str]:
+        return [*dict.fromkeys(note for _, part in self.parts().values() for note in part.notes)]
+
+    def failures(self) -> pl.DataFrame:
+        """Each reason starts with the part that it is in."""
+        found = [
+            part.failures.with_columns(reason=f"under {title}: " + pl.col("reason"))
+            for title, part in self.parts().values()
+        ]
+        return pl.concat(found) if found else pl.DataFrame()
+
+
 class Contents(NamedTuple):
     source: str  # of the book
     market: Market
@@ -44,6 +79,7 @@ class Contents(NamedTuple):
     notes: list[str]
     mark_notes: list[str]
     arbitrages: list[int]  # the names whose quoted surface admits one
+    revalued: Revalued = Revalued()
 
     @property
     def has_currencies(self) -> bool:

@@ -25,6 +25,7 @@ class Partial(NamedTuple):
 
 
 Content = Markup | str | None
+FAILED = Markup('<span class="bad">failed</span>')  # in place of an amount
 
 
 def _html(content: Content) -> str:
@@ -85,6 +86,8 @@ def _number(value: object) -> float | None:
 def _cell(value: object, spec: str | None) -> Markup:
     if spec and isinstance(value, Partial):
         return tag("td", format(value.value, spec), tag("sup", "*"), class_="n", title=value.why)
+    if spec and isinstance(value, Markup):
+        return tag("td", value, class_="n")
     if spec:
         return tag("td", format(value, spec) if value is not None and value == value else None, class_="n")
     if isinstance(value, Markup | None):

@@ -12,6 +12,7 @@ from ssrjd_jax.report.contents import Contents
 from ssrjd_jax.report.fits import calibration_section
 from ssrjd_jax.report.markup import Markup, aside, bullets, join, section, tag
 from ssrjd_jax.report.names import name_section, rates_section
+from ssrjd_jax.report.pnl import part_alerts, part_sections
 
 PLOTTED_NAMES = 20
 _DOUBTS = {
@@ -39,6 +40,7 @@ def render(contents: Contents, plotted: int = PLOTTED_NAMES) -> str:
         *_alerts(contents),
         totals.overview(contents, plotted),
         *totals.groups(contents),
+        *part_sections(contents),
         *(name_section(contents, rank) for rank in range(min(plotted, len(contents.names)))),
         rates_section(contents),
         trades.largest_trades(prices),
@@ -69,6 +71,7 @@ def _alerts(contents: Contents) -> Iterator[Markup]:
     if failed := int((~prices["status"].is_in(FINE)).sum()):
         link = tag("a", f"{counted(failed, 'trade')} failed", href="#failed")
         yield tag("p", link, f", and {'is' if failed == 1 else 'are'} in no total.", class_="alert")
+    yield from part_alerts(contents)
     if contents.arbitrages:
         link = tag("a", "The quotes admit an arbitrage", href="#marks")
         yield tag("p", link, f" for {listed([*map(contents.title, contents.arbitrages)], 5)}.", class_="alert mild")

@@ -5,12 +5,13 @@ A table is anything that gives a column by its heading: `Columns`, or a pandas o
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ssrjd_jax.io.messages import listed, shown
 from ssrjd_jax.portfolio.names import name_key
+from ssrjd_jax.report.drawable import Drawable, headings_of, numbers, texts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,25 +22,21 @@ _RISKS = {"cs01": "CS01, per bp", "hedge": "Protection to buy", "ir01": "IR01, p
 _MOST_TICKS, _MOST_SMILES_NAMED = 16, 8
 
 
-class Drawable(Protocol):
-    def __getitem__(self, heading: str, /) -> object: ...
-
-
 def plot_curve(ax: "Axes", curves: Drawable, name: str | None = None) -> None:
     """One name's hazard rate, from the table of `bootstrap_quotes`. `name` is needed if that holds several."""
     rows = _rows(curves, name, "hazard", "time")
-    times = _numbers(curves, "time")[rows]
+    times = numbers(curves, "time")[rows]
     if len(np.unique(times)) < len(times) or (
-        "date" in _headings(curves) and len(set(_texts(curves, "date")[rows])) > 1
+        "date" in headings_of(curves) and len(set(texts(curves, "date")[rows])) > 1
     ):
         raise ValueError("the table holds this name's curves of several dates; give the rows of one")
-    _steps(ax, times, 1e4 * _numbers(curves, "hazard")[rows], "Hazard rate, bp")
+    _steps(ax, times, 1e4 * numbers(curves, "hazard")[rows], "Hazard rate, bp")
 
 
 def plot_rates(ax: "Axes", rates: Drawable) -> None:
     """Forward interest rates, from the table of `read_rates`."""
     rows = _rows(rates, None, "forward_rate", "time")
-    _steps(ax, _numbers(rates, "time")[rows], 100 * _numbers(rates, "forward_rate")[rows], "Forward rate, %")
+    _steps(ax, numbers(rates, "time")[rows], 100 * numbers(rates, "forward_rate")[rows], "Forward rate, %")
 
 
 def plot_risk(ax: "Axes", prices: Drawable, name: str | None = None, *, risk: str = "cs01") -> None:
@@ -78,10 +75,10 @@ def plot_smiles(ax: "Axes", quotes: Drawable, name: str | None = None, *, curves
     rows = _rows(quotes, name, "market_vol", "model_vol", "expiry", "maturity")
     kinds = smile_kinds(quotes)
     (strike, vol_type), _ = Counter(kinds[row] for row in rows).most_common(1)[0]
-    strikes, market, model = (_numbers(quotes, column) for column in (strike, "market_vol", "model_vol"))
-    bids, asks = (_numbers(quotes, x) if x in _headings(quotes) else np.nan * market for x in ("bid_vol", "ask_vol"))
+    strikes, market, model = (numbers(quotes, column) for column in (strike, "market_vol", "model_vol"))
+    bids, asks = (numbers(quotes, x) if x in headings_of(quotes) else np.nan * market for x in ("bid_vol", "ask_vol"))
     rows = np.array([row for row in rows[np.argsort(strikes[rows])] if kinds[row] == (strike, vol_type)])
-    terms = list(zip(_texts(quotes, "expiry")[rows], _texts(quotes, "maturity")[rows], strict=True))
+    terms = list(zip(texts(quotes, "expiry")[rows], texts(quotes, "maturity")[rows], strict=True))
     smiles = sorted(set(terms), key=lambda pair: [(_years(text), text) for text in pair])
     one_maturity = len({maturity for _, maturity in smiles}) == 1
     for index, smile in enumerate(smiles):
@@ -108,10 +105,10 @@ def plot_smiles(ax: "Axes", quotes: Drawable, name: str | None = None, *, curves
 
 
 def _more_strikes(curves: Drawable | None, smile: tuple[str, str], kind: tuple[str, str]) -> np.ndarray:
-    if curves is None or kind[0] not in _headings(curves):
+    if curves is None or kind[0] not in headings_of(curves):
         return np.zeros((2, 0))
-    terms = zip(_texts(curves, "expiry"), _texts(curves, "maturity"), smile_kinds(curves), strict=True)
-    points = np.stack([_numbers(curves, kind[0]), _numbers(curves, "model_vol")])
+    terms = zip(texts(curves, "expiry"), texts(curves, "maturity"), smile_kinds(curves), strict=True)
+    points = np.stack([numbers(curves, kind[0]), numbers(curves, "model_vol")])
     return points[:, np.isfinite(points).all(0) & [term == (*smile, kind) for term in terms]]
 
 
@@ -127,16 +124,16 @@ def plot_segments(axes: Sequence["Axes"], lists: Mapping[str, Sequence[float]]) 
 
 def smile_kinds(quotes: Drawable) -> list[tuple[str, str]]:
     """For each quote, the column that holds its strike, and what its vol is the vol of."""
-    count, headings = len(_numbers(quotes, "model_vol")), _headings(quotes)
-    given = {column: np.isfinite(_numbers(quotes, column)) for column in STRIKES if column in headings}
-    of_price = _texts(quotes, "vol_type") == "price" if "vol_type" in headings else np.zeros(count, bool)
+    count, headings = len(numbers(quotes, "model_vol")), headings_of(quotes)
+    given = {column: np.isfinite(numbers(quotes, column)) for column in STRIKES if column in headings}
+    of_price = texts(quotes, "vol_type") == "price" if "vol_type" in headings else np.zeros(count, bool)
     strikes = (next((column for column in given if given[column][row]), "strike_bp") for row in range(count))
     return [(strike, "price" if price else "spread") for strike, price in zip(strikes, of_price, strict=True)]
 
 
 def _check_one_currency(prices: Drawable, rows: np.ndarray) -> None:
-    for heading in [heading for heading in ("computed_currency", "currency") if heading in _headings(prices)][:1]:
-        codes = {text.strip().upper() for text in _texts(prices, heading)[rows]} - {"", "NONE", "NAN"}
+    for heading in [heading for heading in ("computed_currency", "currency") if heading in headings_of(prices)][:1]:
+        codes = {text.strip().upper() for text in texts(prices, heading)[rows]} - {"", "NONE", "NAN"}
         if len(codes) > 1:
             raise ValueError(f"the trades are in {listed(sorted(codes))}; give a name, or the rows of one currency")
 
@@ -144,7 +141,7 @@ def _check_one_currency(prices: Drawable, rows: np.ndarray) -> None:
 def _bucket_totals(prices: Drawable, risk: str, rows: np.ndarray) -> dict[str, float]:
     """The sum over `rows` in each bucket that any of them has."""
     totals = {}
-    for heading in _headings(prices):
+    for heading in headings_of(prices):
         if heading.startswith(f"{risk}_"):
             values = np.asarray(prices[heading])[rows]
             if values.dtype.kind == "f" and np.isfinite(values).any():  # the user's own columns are text
@@ -161,12 +158,12 @@ def _steps(ax: "Axes", times: np.ndarray, values: np.ndarray, label: str) -> Non
 
 def _rows(table: Drawable, name: str | None, *needed: str, several: bool = False) -> np.ndarray:
     """Those of `name` that have a number in the first of the `needed` columns."""
-    headings = _headings(table)
+    headings = headings_of(table)
     if missing := [column for column in (*needed, *["name"] * (name is not None)) if column not in headings]:
         raise ValueError(f"the table has no column {missing[0]}; see this plot's docstring for the table that it draws")
-    rows = np.flatnonzero(np.isfinite(_numbers(table, needed[0])))
+    rows = np.flatnonzero(np.isfinite(numbers(table, needed[0])))
     if "name" in headings and not (several and name is None):
-        names = _texts(table, "name")[rows]
+        names = texts(table, "name")[rows]
         keys = {text: name_key(text) for text in dict.fromkeys(names)}
         if name_key(name) not in keys.values() if name is not None else len({*keys.values()}) > 1:
             raise ValueError(f"name is {shown(name)}; give one of {listed([*map(shown, keys)]) or 'a fuller table'}")
@@ -174,18 +171,6 @@ def _rows(table: Drawable, name: str | None, *needed: str, several: bool = False
     if not len(rows):
         raise ValueError(f"no row has a {needed[0]}; see the column status for the reasons")
     return rows
-
-
-def _headings(table: Drawable) -> Sequence[str]:
-    return list(getattr(table, "columns", table))  # type: ignore[arg-type]
-
-
-def _numbers(table: Drawable, column: str) -> np.ndarray:
-    return np.asarray(table[column], float)
-
-
-def _texts(table: Drawable, column: str) -> np.ndarray:
-    return np.array([str(cell) for cell in table[column]], object)  # type: ignore[attr-defined]
 
 
 def _years(text: str) -> float:
