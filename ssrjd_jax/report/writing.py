@@ -12,15 +12,15 @@ from ssrjd_jax.io.outputs.prices import PriceTables, price_tables
 from ssrjd_jax.io.outputs.row_currencies import RowCurrencies
 from ssrjd_jax.io.outputs.totals import Grouping
 from ssrjd_jax.io.readers.explained_book import Defaults, as_defaults
-from ssrjd_jax.io.readers.history import history_files, read_history
+from ssrjd_jax.io.readers.history import history_files
 from ssrjd_jax.io.readers.holidays import holiday_files
 from ssrjd_jax.io.results import FINE, Columns
 from ssrjd_jax.io.stress_api import ScenariosLike, _as_scenarios
 from ssrjd_jax.io.tables.destinations import check_destination, would_replace
-from ssrjd_jax.io.tables.frames import Tabular, as_source
+from ssrjd_jax.io.tables.frames import Tabular
 from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.io.tables.output import replacing
-from ssrjd_jax.io.var_api import PastLike, _as_past, _several
+from ssrjd_jax.io.var_api import PastLike, _several, as_history
 from ssrjd_jax.portfolio.book import Book
 from ssrjd_jax.portfolio.market import Market
 from ssrjd_jax.portfolio.settings import Hold, Mark, PriceSettings
@@ -79,7 +79,7 @@ def write_report(
     days = [] if old is None else [old, *_several(via)]
     pasts = [] if history is None else _several(history)
     files = history_files(os.fspath(past) for past in pasts if isinstance(past, str | os.PathLike))
-    vols = [as_source(given, "the vol history") for given in _several(vol_history)]  # type: ignore[arg-type]
+    vols = _several(vol_history)
     check_destination(path := Path(output), (book, model, *days, scenarios, *files, *vols, *holiday_files(hints)))
     with calculating():
         rules, shocks = VarSettings(confidence, horizon, window, moves), as_defaults(defaults)
@@ -88,7 +88,7 @@ def write_report(
         if history is None and (vols or rules != VarSettings()):
             raise ValueError("vol_history, confidence, horizon, window and moves go with history; add that")
         given = None if scenarios is None else _as_scenarios(scenarios, hints, scenarios_sheet)
-        past = None if history is None else read_history([*map(_as_past, pasts)], hints, vols, sheet=history_sheet)
+        past = None if history is None else as_history(history, vol_history, hints, history_sheet)
         trades, market = book_and_market(book, model, hints)
         markets = [*(as_market(day, hints) for day in days), market]  # type: ignore[arg-type]
         asked = Asked(read_since(book, markets, shocks, hints) if days else None, ladder, given, past, rules)
