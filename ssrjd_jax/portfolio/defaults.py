@@ -8,7 +8,6 @@ import numpy as np
 from ssrjd_jax.portfolio.placing import Placing
 from ssrjd_jax.portfolio.recorded import quoted_kinds
 from ssrjd_jax.portfolio.shocks import Shock
-from ssrjd_jax.portfolio.trade_types import is_type
 
 
 class Lost(NamedTuple):
@@ -24,12 +23,12 @@ class Pools:
     def __init__(self, placing: Placing) -> None:
         book, self._places = placing.book, placing.places
         counts = book.constituents.cast(float).to_numpy()
-        options = is_type(book.trades["type"], lambda kind: kind.own == "index").fill_null(False).to_numpy()
-        indices = {*self._places[options | ~np.isnan(counts)].tolist()}
-        indices |= {place for place, entry in placing.entries.items() if quoted_kinds(entry)}
-        self.on_index, self.one_name = placing.on(indices), 1 / counts
-        factors = book.trades.get_column("factor", default=book.outstanding)
-        self.left = factors.fill_null(1.0).to_numpy()
+        self.left = book.trades.get_column("factor", default=book.outstanding).fill_null(1.0).to_numpy()
+        pooled = ~np.isnan(counts) | (self.left < 1)
+        if "vol_type" in book.trades.columns:  # which an index option keeps when it becomes its swap
+            pooled |= book.trades["vol_type"].is_not_null().to_numpy()
+        quoted = [place for place, entry in placing.entries.items() if quoted_kinds(entry)]
+        self.on_index, self.one_name = placing.on({*self._places[pooled].tolist(), *quoted}), 1 / counts
 
     def lost(self, shocks: Mapping[int, Sequence[Shock]], recovery: np.ndarray, capped: bool = True) -> Lost:
         """`shocks` are by place, and `recovery` is each trade's own. If `capped`, no more defaults than is left."""

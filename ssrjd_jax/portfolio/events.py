@@ -10,7 +10,7 @@ import polars as pl
 from ssrjd_jax.portfolio.book import Book
 from ssrjd_jax.portfolio.defaults import Pools
 from ssrjd_jax.portfolio.market import Market
-from ssrjd_jax.portfolio.passing import SAME_TIME, aged, as_swaps, of_type, starting, starts, without
+from ssrjd_jax.portfolio.passing import SAME_TIME, aged, as_swaps, of_type, starting, starts, with_starts, without
 from ssrjd_jax.portfolio.placing import Placing
 from ssrjd_jax.portfolio.prices import price
 from ssrjd_jax.portfolio.settings import PriceSettings
@@ -37,6 +37,13 @@ def new_trades(book: Book, years: float) -> tuple[np.ndarray, np.ndarray]:
     times, read = traded(book), book.particulars.trade_date
     stated = read.values.is_not_null().to_numpy() if read else np.zeros(len(book), bool)
     return (times > SAME_TIME) & (times < years + SAME_TIME), stated & (times > years + SAME_TIME)
+
+
+def started_when_traded(book: Book, new: np.ndarray) -> Book:
+    """A new swap's upfront and coupon count from its trade, even if its protection began before that."""
+    times = traded(book)
+    rows = new & of_type(book, lambda kind: not kind.option) & (book.trades["expiry"].to_numpy() < times)
+    return with_starts(book, rows, times)
 
 
 def on_calendars_of(book: Book, market: Market) -> Book:
@@ -84,7 +91,11 @@ class Started(NamedTuple):
 
 def at_starts(book: Book, markets: Sequence[tuple[float, Market]], new: np.ndarray, settings: PriceSettings) -> Started:
     """`markets` have their times from the book's day, and run from the first of the period to the last."""
-    rows, times, options = starting(book, markets[-1][0]), starts(book), of_type(book, lambda kind: kind.option)
+    rows, times, options = (
+        starting(book, markets[-1][0] + 2 * SAME_TIME),
+        starts(book),
+        of_type(book, lambda kind: kind.option),
+    )
     found = Started(*np.full((2, len(book)), np.nan), np.zeros(len(book), bool), [])  # type: ignore[call-arg]
     swaps = as_swaps(book, rows & options)
     for time, is_new in sorted({*zip(times[rows].tolist(), new[rows].tolist(), strict=True)}):

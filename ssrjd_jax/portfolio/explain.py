@@ -17,6 +17,7 @@ from ssrjd_jax.portfolio.events import (
     booked_exercises,
     new_trades,
     on_calendars_of,
+    started_when_traded,
 )
 from ssrjd_jax.portfolio.faults import Refused
 from ssrjd_jax.portfolio.market import Market
@@ -31,7 +32,7 @@ from ssrjd_jax.portfolio.revaluing import Move, Progress, Revaluer
 from ssrjd_jax.portfolio.settings import PriceSettings
 from ssrjd_jax.portfolio.shocking import Moved, Shocker
 from ssrjd_jax.portfolio.shocks import Shock
-from ssrjd_jax.portfolio.stress import carried
+from ssrjd_jax.portfolio.stress import check_unnamed
 
 PARTS = ("time", "carry", "rates", "spreads", "vols", "defaults")
 STEPS = 5  # each counts the whole book towards `progress`
@@ -72,6 +73,7 @@ class Explained(NamedTuple):
     premiums: Cash | None  # with why a new option's is not known
     guessed: np.ndarray  # the trades whose exercise or upfront needed a market that was not given
     unbooked: np.ndarray  # those whose factor does not show a default
+    wiped_out: np.ndarray  # those that a default took whole
     greeks: Prices
     new: Prices
 
@@ -88,10 +90,11 @@ def explain(
     times, old = _times(markets), markets[0]
     years, shocker = times[-1], Shocker(old.names, old.entries, old.calendar)
     for shock in defaults:
+        check_unnamed(book, old, shock)
         shocker.check(shock)
     rolled, (is_new, future) = old.aged(years), new_trades(book, years)
     new = _with_defaulted(markets[-1], rolled, defaults)
-    book, unbooked = before_defaults(without(book, future), old, defaults, is_new)
+    book, unbooked = before_defaults(without(started_when_traded(book, is_new), future), old, defaults, is_new)
     earlier = replace(book, particulars=book.particulars._replace(vol=old_vols or book.particulars.vol))
 
     first = Revaluer(without(earlier, is_new), old, settings)
@@ -102,10 +105,10 @@ def explain(
     period = passed(book, years, np.where(np.isnan(started.upfronts), due, started.upfronts))
     booked = booked_exercises(book, first.prices.placing.places, started)
     events = _events(period, started, booked, is_new, future)
-    gone = events.lapsed | events.booked
+    gone = events.lapsed | events.booked | future
 
     held = without(replace(period.book, particulars=earlier.particulars), gone | is_new)
-    middle, entries = Revaluer(held, rolled, settings, carried(first.prices, settings)), _by_old_place(old, new)
+    middle, entries = Revaluer(held, rolled, settings, first), _by_old_place(old, new)
     steps = middle([Move(moved) for moved in ({}, *_steps(rolled, entries))], vols=True)
     progress(2 * len(book))
     last = Revaluer(on_calendars_of(without(period.book, gone), new), new, settings)
@@ -130,7 +133,7 @@ def explain(
     predicted = predict(greeks, new, sound, years, vol_moves, counts, settings.holds_vols)
     idle = is_new | events.booked | future | book.expired.to_numpy()
 
-    ended, causes = gone | period.matured | future, {place: why for (_, place), why in steps.causes.items()}
+    ended, causes = gone | period.matured, {place: why for (_, place), why in steps.causes.items()}
     failures = [
         Failure("old", first.prices.placing, first.prices.placing.codes * ~(is_new | future)),
         *(Failure("start", placing, placing.codes) for placing in started.failures),
@@ -140,7 +143,7 @@ def explain(
     return Explained(
         old_value=start * notionals + 0.0,
         new_value=prices[-1] * notionals + 0.0,
-        parts={part: np.where(future, 0, values) for part, values in parts.items()},
+        parts=parts,
         predicted={part: np.where(idle, 0, values) + 0.0 for part, values in predicted.items()},
         events=events._replace(default=share > 0),
         failures=failures,
@@ -151,6 +154,7 @@ def explain(
             | book.trades["coupon_bp"].is_not_null().to_numpy() & book.trades["strike_bp"].is_not_null().to_numpy()
         ),
         unbooked=unbooked,
+        wiped_out=np.isinf(counts),
         greeks=greeks,
         new=last.prices,
     )

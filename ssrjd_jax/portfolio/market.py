@@ -173,8 +173,11 @@ class Market:
                 raise ValueError(f"{shock!r:.60} is no Shock: give one such as Shock('spreads', add=0.001)")
             if shock.what == "default":
                 raise ValueError("a default changes a book, and not a market's quotes: give it to io.stress_book")
-        market = self.aged(time_of(shocks, dated=self.calendar is not None))
-        shocker = Shocker(market.names, market.entries, market.calendar)
+        market = self.aged(years := time_of(shocks, dated=self.calendar is not None))
+        shocker, shocks = (
+            Shocker(market.names, market.entries, market.calendar, years),
+            (*(x.aged(years) for x in shocks),),
+        )
         with jax.enable_x64(True):
             for shock in shocks:
                 shocker.check(shock)

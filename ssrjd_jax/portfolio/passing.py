@@ -52,20 +52,20 @@ def starting(book: Book, years: float) -> np.ndarray:
 
 def as_swaps(book: Book, rows: np.ndarray) -> Book:
     """With these options turned into the swaps of their last exercise."""
-    chosen, times = pl.Series(rows), np.nan_to_num(starts(book))
-    trades = book.trades.with_columns(
-        type=pl.when(chosen).then(pl.lit("cds")).otherwise("type"),
-        expiry=pl.when(chosen).then(pl.Series(times)).otherwise("expiry"),
+    book = with_starts(book, rows, starts(book))
+    return replace(
+        book, trades=book.trades.with_columns(type=pl.when(pl.Series(rows)).then(pl.lit("cds")).otherwise("type"))
     )
-    return replace(book, trades=_with_start_dates(book, trades, chosen))
 
 
-def _with_start_dates(book: Book, trades: pl.DataFrame, rows: pl.Series) -> pl.DataFrame:
-    if book.calendar is None:
-        return trades
-    days = pl.Series(book.calendar.days(trades["expiry"].fill_null(0).to_numpy()))
-    dated = rows & trades["expiry_date"].is_not_null()
-    return trades.with_columns(expiry_date=pl.when(dated).then(days).otherwise("expiry_date"))
+def with_starts(book: Book, rows: np.ndarray, times: np.ndarray) -> Book:
+    """With these rows starting, or expiring, at those times."""
+    chosen, times = pl.Series(rows), np.where(rows, times, 0)
+    trades = book.trades.with_columns(expiry=pl.when(chosen).then(pl.Series(times)).otherwise("expiry"))
+    if book.calendar:
+        dated, days = chosen & trades["expiry_date"].is_not_null(), pl.Series(book.calendar.days(times))
+        trades = trades.with_columns(expiry_date=pl.when(dated).then(days).otherwise("expiry_date"))
+    return replace(book, trades=trades)
 
 
 def aged(book: Book, years: float) -> Book:
@@ -139,6 +139,6 @@ def _past_exercises_dropped(book: Book) -> tuple[Book, np.ndarray]:
     trades = book.trades.with_columns(
         exercise_times=pl.when(skipped).then(ahead).otherwise(times),
         type=pl.when(skipped & ~some).then(pl.lit("cds")).otherwise("type"),
-        expiry=pl.when(skipped & options).then(ahead.list.first()).otherwise("expiry"),
     )
-    return replace(book, trades=_with_start_dates(book, trades, skipped & options)), skipped.to_numpy()
+    book = with_starts(replace(book, trades=trades), (skipped & options).to_numpy(), ahead.list.first().to_numpy())
+    return book, skipped.to_numpy()

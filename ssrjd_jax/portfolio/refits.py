@@ -118,8 +118,6 @@ class Refits:
 
         They are fitted on the curves at `slots` of `models`, or else on those that the name was fitted on.
         """
-        if not (vols and self.can_fit(place)):
-            return [None] * len(vols)
         if models is None or slots is None:
             models, slots = next(x for x in self.surfaces.groups if place in x.places), np.full(len(vols), place)
         entry, quotes = self.surfaces.entries[place], self.surfaces.options[self.surfaces.quotes_of(place)]

@@ -27,7 +27,7 @@ from ssrjd_jax.portfolio.repricing import Terms, reprice
 from ssrjd_jax.portfolio.settings import PriceSettings
 from ssrjd_jax.portfolio.shocking import Moved, Shocker, after
 from ssrjd_jax.portfolio.shocks import VOLS, Shock
-from ssrjd_jax.portfolio.vol_moves import Held, VolMover
+from ssrjd_jax.portfolio.vol_moves import VolMover
 
 Progress = Callable[[int], object]
 Causes = dict[tuple[int, int], str]  # by scenario and place: why a name has no curve
@@ -60,10 +60,10 @@ class _Laid(NamedTuple):
 
 
 class Revaluer:
-    """`held` has the vols of an earlier day, which the trades are then to keep."""
+    """`earlier` is that of the day from which the book and the market have been rolled."""
 
-    def __init__(self, book: Book, market: Market, settings: PriceSettings, held: Held | None = None) -> None:
-        self._settings, self._carried = replace(settings, greeks=False, vegas=False, shocks=True), held is not None
+    def __init__(self, book: Book, market: Market, settings: PriceSettings, earlier: "Revaluer | None" = None) -> None:
+        self._settings = replace(settings, greeks=False, vegas=False, shocks=True)
         self.prices = prices = price(book, market, self._settings)
         self.base = prices.figures["price_bp"].to_numpy() / 1e4
         self.shocker = Shocker(market.names, market.entries, market.calendar)
@@ -74,7 +74,7 @@ class Revaluer:
             for place in np.unique(placing.places[self._live]).tolist()
         }
         valuer = Valuer(grid_for(settings.accuracy), (Instrument,))
-        self._vols = VolMover(prices, held or Held.of(prices), settings, valuer)
+        self._vols: VolMover = VolMover(prices, settings, valuer, earlier._vols if earlier else None)
         quoted = pl.when(pl.col("coupon_bp").is_not_null() & (pl.col("expiry") >= 0)).then(pl.col("strike_bp") / 1e4)
         self._spreads, self._own = trades.select(quoted).to_series().to_numpy(), book.trades["recovery"].to_numpy()
         self._fits: dict[tuple[int, bytes], Dynamics | None] = {}
@@ -146,7 +146,7 @@ class Revaluer:
                 if isinstance(entry := entries.get(place, old), str):
                     self._lose(found, scenario, place, entry)
                     continue
-                slot, moved = len(laid.owners), place in entries or self._carried
+                slot, moved = len(laid.owners), place in entries or self._vols.carries or self._vols.is_misfitted(place)
                 if place in entries or place in recoveries:
                     given = after(recoveries.get(place, ()), self._own[rows])
                     own.recovery[rows] = np.where(np.isnan(self._own[rows]), entry.recovery, given)
@@ -184,6 +184,9 @@ class Revaluer:
         found: dict[int, Dynamics | None] = {}
         for place, slots in wanted.items():
             refits, vols = self._vols.refits, [laid.quoted.get(slot) for slot in slots]
+            if not self._vols.can_fit(place):
+                found |= dict.fromkeys(slots)
+                continue
             if holding:
                 found |= zip(slots, refits.to_moved(place, vols, models, np.array(slots)), strict=True)
                 continue

@@ -15,6 +15,7 @@ from ssrjd_jax.portfolio.hazards import CurveFault, Quoted, quoted_spreads
 from ssrjd_jax.portfolio.models import build_models, solve_discounts
 from ssrjd_jax.portfolio.names import name_key
 from ssrjd_jax.portfolio.quotes import QUOTED, UPFRONT, CdsQuote, Credit, Discount, Nodes, QuotedRates
+from ssrjd_jax.portfolio.rolling import later_calendar
 from ssrjd_jax.portfolio.shocks import VOLS, Shock
 from ssrjd_jax.portfolio.tenors import credit_knots, credit_tenors, rate_knots, rate_tenors
 from ssrjd_jax.risk.scenarios import moved_credit
@@ -28,9 +29,12 @@ Moved = dict[int, Entry | str]  # by place: the names that have moved, or why on
 
 
 class Shocker:
-    """One market's. It keeps what all its scenarios have in common."""
+    """One market's. It keeps what all its scenarios have in common. `since` is the time that has passed in them."""
 
-    def __init__(self, names: Sequence[str], entries: Sequence[Entry | str], calendar: Calendar | None) -> None:
+    def __init__(
+        self, names: Sequence[str], entries: Sequence[Entry | str], calendar: Calendar | None, since: float = 0.0
+    ) -> None:
+        self._since, self._first_day = since, later_calendar(calendar, -since)
         self._entries = {place: entry for place, entry in enumerate(entries) if isinstance(entry, Entry)}
         self._calendar, self._names = calendar, {name_key(name): [place] for place, name in enumerate(names)}
         self._places: dict[str | None, list[int]] = defaultdict(list)
@@ -78,7 +82,7 @@ class Shocker:
         if shock.what == "rates":
             return rate_tenors(self._entries[place].discount)
         if place not in self._tenors:
-            self._tenors[place] = credit_tenors(self._entries[place].credit, self._calendar)
+            self._tenors[place] = credit_tenors(self._entries[place].credit, self._first_day, self._since)
         return self._tenors[place]
 
     def curves(self, scenarios: Sequence[Sequence[Shock]], places: Collection[int]) -> list[Moved]:

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
@@ -31,7 +31,7 @@ class Shock:
         For a default, `to` is the recovery, and may be left out to use each trade's own.
     name: the one name that moves, or a currency for all of its names. For "fx" it is a pair, such as "EURUSD".
     tenor, expiry, strike: move only the quotes at this value, or from the first of a pair to the second. A tenor
-        or an expiry is in years, and a strike in its own unit: basis points, or points of price.
+        or an expiry is in years, before any time passes, and a strike in its own unit: basis points, or points.
     by_strike: the keys of a mapping of vol moves are strikes.
     count: how many of an index's names default. `math.inf` is all of them.
 
@@ -112,6 +112,18 @@ class Shock:
     @property
     def is_parallel(self) -> bool:
         return self.tenor is None and self.expiry is None and self.strike is None and not isinstance(self.size, Mapping)
+
+    def aged(self, years: float) -> "Shock":
+        """For the package's own use: one that reaches the same options, so much later."""
+        if not years or self.what not in VOLS:
+            return self
+        changes: dict[str, object] = {}
+        if self.expiry is not None:
+            changes["expiry"] = float(np.min(self.expiry)) - years, float(np.max(self.expiry)) - years
+        for way in ("add", "times", "to"):
+            if isinstance(size := getattr(self, way), Mapping) and not self.by_strike:
+                changes[way] = {expiry - years: move for expiry, move in size.items()}
+        return replace(self, **changes)  # type: ignore[arg-type]
 
     def reaches(self, **at: np.ndarray) -> np.ndarray:
         """For the package's own use: whether it moves the quote at each of these tenors, or expiries and strikes."""

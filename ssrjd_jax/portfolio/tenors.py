@@ -26,10 +26,12 @@ def _with_knots(curve: Nodes, usual: tuple[float, ...]) -> Nodes:
     return curve if len(curve.times) > 1 else Nodes(usual, curve.values * len(usual))
 
 
-def credit_tenors(credit: Credit, calendar: Calendar | None) -> np.ndarray:
+def credit_tenors(credit: Credit, calendar: Calendar | None, since: float = 0.0) -> np.ndarray:
+    """As they were on the day of `calendar`, `since` which the quotes have aged so much."""
     if not credit.quotes:
         return np.array([_of_maturity(time, calendar) for time in credit_knots(credit).times])
-    return np.array([_of_label(x.spelt or x.tenor) or _of_maturity(x.time, calendar) for x in credit.quotes])
+    since = since if calendar else 0.0
+    return np.array([_of_label(x.spelt or x.tenor) or _of_maturity(x.time + since, calendar) for x in credit.quotes])
 
 
 def rate_tenors(discount: Discount) -> np.ndarray:

@@ -11,8 +11,8 @@ from ssrjd_jax.portfolio.europeans import Valuer, value_europeans
 from ssrjd_jax.portfolio.faults import Fault
 from ssrjd_jax.portfolio.marks import europeans
 from ssrjd_jax.portfolio.prices import Prices
-from ssrjd_jax.portfolio.recorded import STRIKES
-from ssrjd_jax.portfolio.refits import Refits
+from ssrjd_jax.portfolio.recorded import STRIKES, has_new_vols
+from ssrjd_jax.portfolio.refits import Refits, is_stale
 from ssrjd_jax.portfolio.settings import PriceSettings
 from ssrjd_jax.portfolio.shocking import LEAST_VOL, moved_vols
 from ssrjd_jax.portfolio.shocks import Shock
@@ -51,14 +51,20 @@ def _some(terms: dict[str, np.ndarray], rows: np.ndarray) -> dict[str, np.ndarra
 
 
 class VolMover:
-    def __init__(self, prices: Prices, held: Held, settings: PriceSettings, valuer: Valuer) -> None:
+    """`earlier` is that of the day from which the market was rolled."""
+
+    def __init__(self, prices: Prices, settings: PriceSettings, valuer: Valuer, earlier: "VolMover | None") -> None:
+        self._settings, self._earlier, self._can_fit = settings, earlier, dict[int, bool]()
+        # A later day's own marks keep what is held, unless one of the two follows the market and the other the model.
+        self.carries = earlier is not None and settings.to_market != settings.holds_vols
+        held = earlier.still.held if earlier and self.carries else Held.of(prices)
         self._prices, self._valuer, placing = prices, valuer, prices.placing
         self._european, self._terms = europeans(placing), option_terms(prices.trades)
         self.early = is_type(prices.trades["type"], lambda kind: kind.early).fill_null(False).to_numpy()
         self.early = self.early & (placing.codes == 0)
         self.by_model = self.early | (self._european & (not (settings.to_market or settings.holds_vols)))
         held = Held(*(np.where(self._european, values, np.nan) for values in held))
-        self.still = VolMove(held, np.zeros(len(self.early), bool), np.zeros(len(self.early), np.int16), {})
+        self.still: VolMove = VolMove(held, np.zeros(len(self.early), bool), np.zeros(len(self.early), np.int16), {})
 
     @cached_property
     def refits(self) -> Refits:
@@ -68,6 +74,24 @@ class VolMover:
         if surfaces is None or entries.keys() - surfaces.entries.keys():
             surfaces = Surfaces(entries, placing.market.calendar, self._valuer)
         return Refits(surfaces, again=True)
+
+    def can_fit(self, place: int) -> bool:
+        """Only if a fit to the unmoved market gives today's prices. Otherwise their gap would pass for a P&L."""
+        if place not in self._can_fit:
+            sound, models = self.refits.can_fit(place), next(x for x in self._prices.groups if place in x.places)
+            if self._earlier:
+                sound &= self._earlier.can_fit(place)
+            elif not self._settings.holds_vols:
+                sound &= not has_new_vols(models.entries[place])
+            elif not self._settings.to_market:
+                sound &= not is_stale(models, place)
+            self._can_fit[place] = sound
+        return self._can_fit[place]
+
+    def is_misfitted(self, place: int) -> bool:
+        """Whether the later day's prices rest on a fit that has undone an edit of a name's parameters."""
+        fitted = self._prices.refits is not None and place in self._prices.refits.refitted
+        return self._earlier is not None and fitted and not self._earlier.can_fit(place)
 
     @cached_property
     def _model_vols(self) -> np.ndarray:
@@ -87,7 +111,7 @@ class VolMover:
         direct = self._european & ~self._read_off_surfaces(shocks, shifts, faults)
         for place, own in shocks.items():
             mine = places == place
-            if (mine & self.by_model).any() and self.refits.can_fit(place):
+            if (mine & self.by_model).any() and self.can_fit(place):
                 old, new = _quotes(self.refits.surfaces, self.refits.surfaces.quotes_of(place), own)
                 if (new != old).any():
                     quoted[place], changed[mine & self.by_model] = new, True

@@ -50,11 +50,9 @@ def explain_tables(
     old_vols: Read | None = None,
 ) -> ExplainTables:
     """`old_vols` is by default read from the book's column `previous_vol`."""
-    plan = Plan.of(grouping, book, RowCurrencies(book, old), settings)
+    plan = Plan.of(grouping, book, RowCurrencies(book, new), settings)
     if results := [heading for heading, column in plan.by.items() if column is None]:
         raise FileError(f"--by {results[0]} is a result of ssrjd price, and no column of the book; give one that is")
-    if plan.reporting_currency:
-        RowCurrencies(book, new).rates(plan.reporting_currency)
     between = sorted(via, key=lambda market: str(market.valuation_date))
     old_vols = old_vols or previous_vols(book)
     found = explain(book, [old, *between, new], settings, defaults, old_vols, progress)
@@ -120,7 +118,8 @@ def _totals(
     converted, notes = [], []
     if into := plan.reporting_currency:
         rates = currencies.rates(into)
-        before = {code: old.exchange_rate(code, into) for code in rates}
+        held = {*currencies.labels.filter(figures["old_value"] != 0)}  # a new currency needs no old rate
+        before = {code: old.exchange_rate(code, into) if code in held else rate for code, rate in rates.items()}
         at_old, at_new = ledger.converted(into, before), ledger.converted(into, rates)
         fx = at_new.figures["old_value"] - at_old.figures["old_value"]
         moved = at_new.figures.with_columns(pl.col("pnl", "predicted") + fx, at_old.figures["old_value"], fx=fx)
@@ -157,6 +156,10 @@ def _notes(
         "an option expired, or a swap was struck at a quoted spread, on a day that has no market, so the nearest one "
         "decides its exercise and upfront; give that day's with --via",
     )
+    yield from some(found.wiped_out, "a default takes a trade's whole name; on an index, give a column constituents")
+    if (read := book.particulars.trade_date) is None or read.values.has_nulls():
+        undated = events.new & (read.values.is_null().to_numpy() if read else True)
+        yield from some(undated, "a swap that starts in the period is taken as new; give a forward its trade_date")
     yield from some(found.unbooked, "a trade's factor does not show the default yet, so is taken as that before it")
     yield from some(
         figures["predicted"].is_null(),

@@ -119,7 +119,7 @@ def _tables(
 ) -> StressTables:
     currencies = RowCurrencies(book, market)
     plan = Plan.of(grouping, book, currencies, settings)
-    given = _checked(book, market, given)
+    given = _checked(book, market, given, settings)
     ran = np.array([place for place in range(len(given)) if place not in given.reasons], int)
     progress(len(book) * len(given.reasons))
     stressed = stress(book, market, [given.listed[place] for place in ran.tolist()], settings, progress)
@@ -147,9 +147,9 @@ def _apart(table: pl.DataFrame, ours: Sequence[str]) -> pl.DataFrame:
     return table.rename({x: distinct(f"input_{x}", table.columns) for x in table.columns if x in ours})
 
 
-def _checked(book: Book, market: Market, given: Scenarios) -> Scenarios:
+def _checked(book: Book, market: Market, given: Scenarios, settings: PriceSettings) -> Scenarios:
     """With a reason for each scenario that does not suit this book and market."""
-    check = Checker(book, market)
+    check = Checker(book, market, settings)
 
     def refusal(scenario: Scenario) -> str | None:
         try:
