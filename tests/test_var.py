@@ -69,7 +69,7 @@ def with_spreads(document, spreads):
     return document
 
 
-@pytest.mark.parametrize(("moves", "horizon"), [("relative", 1), ("absolute", 2)])
+@pytest.mark.parametrize(("moves", "horizon"), [("relative", 1), pytest.param("absolute", 2, marks=pytest.mark.slow)])
 def test_a_table_of_quotes_equals_editing_them_by_hand(tmp_path, moves, horizon):
     today = desk.fitted()
     (path := tmp_path / "today.json").write_text(json.dumps(today))

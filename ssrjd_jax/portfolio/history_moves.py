@@ -54,6 +54,8 @@ class Compared(NamedTuple):
 
 def same_maturities(old: Spreads, new: Spreads) -> Compared | None:
     """None if most of the contracts have changed, as they do at a roll."""
+    if np.array_equal(old.maturities, new.maturities):
+        return Compared(old.tenors, old.levels, new.levels)
     _, here, there = np.intersect1d(old.maturities, new.maturities, True, True)
     if 2 * len(here) < min(len(old.levels), len(new.levels)):
         return None

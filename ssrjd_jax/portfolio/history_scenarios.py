@@ -133,11 +133,13 @@ class _Move:
             self.past.seen[what].setdefault(subject, []).append(self.end)
         return Day(self.end, self.start, self.scale, Scenario(str(self.end), (*shocks,)))
 
-    def _check(self, compared: Compared, subject: Subject, what: str) -> None:
+    def _check(self, compared: Compared, subject: Subject, what: str) -> float:
+        """Gives the largest factor by which a level changed."""
         if (factor := compared.factor) > JUMP:
             raise _Unusable(Cause.JUMP, subject, what)
         if factor > LARGE:
             self.seen.append((Seen.LARGE, subject))
+        return factor
 
     def _spreads(self, place: int) -> Shock:
         old, new = (self.levels.spreads(day)[place] for day in (self.start, self.end))
@@ -149,8 +151,8 @@ class _Move:
             found = [Seen.UNLIKE_ROLL]
         else:
             raise _Unusable(Cause.UNLIKE, place)
-        self._check(compared, place, "spreads")
-        found += [Seen.OTHER_KIND] * (old.are_par != new.are_par) + [Seen.STALE] * (compared.factor == 1)
+        factor = self._check(compared, place, "spreads")
+        found += [Seen.OTHER_KIND] * (old.are_par != new.are_par) + [Seen.STALE] * (factor == 1)
         self.seen += [(what, place) for what in found]
         if self.rules.moves == "relative":
             return Shock("spreads", times=compared.ratios(self.scale), name=self.levels.name(place))

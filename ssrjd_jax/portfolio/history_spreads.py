@@ -54,15 +54,18 @@ def as_spreads(
             places, columns, _converted(given, recoveries, discounts, calendar), strict=True
         ):
             levels[place][column] = spread
-    found, faults = {}, []
+    found, faults, axes = {}, [], {}
     for place, own in quotes.items():
         calendar, sound = curves[place].calendar, levels[place] > 0
-        faults += [(place, _fault(quote)) for quote, fine in zip(own, sound, strict=True) if not fine]
-        if sound.any():
-            times = np.array([quote.time for quote in own])[sound]
-            ends = calendar.valuation_date.toordinal() + np.rint(times * DAYS_A_YEAR)
-            tenors = credit_tenors(Credit("quotes", quotes=own), calendar)[sound]
-            found[place] = Spreads(ends, tenors, levels[place][sound], own[-1].kind == PAR)
+        if (key := (calendar.roll, *(quote[:2] for quote in own))) not in axes:  # most names have the same contracts
+            ends = calendar.valuation_date.toordinal() + np.rint([quote.time * DAYS_A_YEAR for quote in own])
+            axes[key] = ends, credit_tenors(Credit("quotes", quotes=own), calendar)
+        kept = (*axes[key], levels[place])
+        if not sound.all():
+            faults += [(place, _fault(own[column])) for column in np.flatnonzero(~sound)]
+            kept = (kept[0][sound], kept[1][sound], kept[2][sound])
+        if len(kept[0]):
+            found[place] = Spreads(*kept, own[-1].kind == PAR)
     return found, faults
 
 

@@ -152,6 +152,13 @@ def test_a_date_with_two_different_rows_is_used_for_neither(replayed):
     assert sizes(past) == {"2026-04-16": {3: 0.625, 5: 0.99}} and "duplicate name and tenor" in past.unread[0].reason
 
 
+def test_a_series_column_splits_a_name_and_the_remedy_is_given(saved, today):
+    rows = "date,name,series,5Y_bp\n2026-04-14,Acme,45,100\n2026-04-15,Acme,46,110\n"
+    book = {"id": "a", "name": "Acme", "type": "cds", "expiry": None, "maturity": "5Y", "strike_bp": 100}
+    with pytest.raises(io.FileError, match="as in 'Acme/45'; pass --name-from"):
+        io.value_at_risk(book, today, saved(rows))
+
+
 def test_a_change_of_unit_fails_its_days(replayed, today):
     rows = series(("04-13", 100), ("04-14", 110), ("04-15", 1.2), ("04-16", 1.5))
     found = statuses(replayed(rows), today)

@@ -155,8 +155,9 @@ def _of_vols(past: Replay, history: History, market: Market, base: Prices, setti
         return
     if not settings.holds_vols:
         yield (
-            "with the parameters held, vols follow the model, so no past move of vols is used and the figures hold "
-            "no vega risk; --mark market or --hold vols uses those of model files or of --vol-history"
+            "with the parameters held, vols follow the model and fall as spreads widen, so the figures hold no vega "
+            "risk, and an option's P&L can be far from a dealer's; --mark market or --hold vols moves vols as model "
+            "files or --vol-history say"
         )
         return
     kinds = base.trades.get_column("vol_type", default=pl.Series(dtype=pl.String).clear(len(options)))
