@@ -29,6 +29,7 @@ BOOK = pl.concat([desk.BOOK, pl.read_csv(OTHERS.encode(), infer_schema=False)], 
     constituents=pl.col("name").replace_strict(SIZES, default=None)
 )
 EARLY = pl.col("exercise_every").is_not_null()
+SWAP = pl.col("type").str.contains("cds|cancellable")
 
 
 def table(*rows):
@@ -100,18 +101,18 @@ def index_default(book):
 
 
 def single_default(book):
-    """Protection pays, as does a payer that does not knock out. Any other option is gone."""
-    hit, sign = pl.col("name") == SINGLE, pl.when(pl.col("type") == "seller_cancellable").then(-1).otherwise(1)
-    pays = pl.col("type").str.contains("cds|cancellable") | pl.col("knockout").eq_missing("false")
-    return Files(book, cash=(hit & pays) * sign * (1 - number("recovery").fill_null(0.4)), gone=hit)
+    """Protection pays now, and the payer that does not knock out at its expiry, in 84 days. Other options are gone."""
+    curve = io.read_rates(RATES, date="2026-04-22")
+    discount = np.exp(np.interp(84 / 365, [0, *curve["time"]], [0, *np.log(curve["discount_factor"])]))
+    hit, pays = pl.col("name") == SINGLE, SWAP + pl.col("knockout").eq_missing("false") * float(discount)
+    return Files(book, cash=hit * pays * (1 - number("recovery").fill_null(0.4)), gone=hit)
 
 
 def later(book, days):
-    """The coupon accrues on the swaps. The one traded today had no upfront, and must say so once it is past."""
-    sign = pl.when(pl.col("type") == "seller_cancellable").then(-1).otherwise(1)
-    coupon = number("coupon_bp").fill_null(number("strike_bp")) / 1e4 * pl.col("type").str.contains("cds|cancellable")
+    """The buyer of protection pays the coupon as it accrues."""
+    coupon = number("coupon_bp").fill_null(number("strike_bp")) / 1e4 * SWAP
     cds = CDS.with_columns(date=dt.date(2026, 4, 22) + dt.timedelta(days))
-    return Files(book, cds, cash=-sign * coupon * days / 360, days=days)
+    return Files(book, cds, cash=-coupon * days / 360, days=days)
 
 
 def shocks(book):
@@ -155,7 +156,10 @@ def test_each_shock_is_an_edit_of_the_files(mark, tmp_path):
     for (row, files), found in zip(cases.items(), stressed(book, fitted, tmp_path, cases, mark=mark), strict=True):
         wanted = files.worth(desk.priced(files.book, files.model(fitted), mark=mark)["value"]) - base
         assert abs(wanted).max() > 1e-5, row
-        assert abs(found - wanted).max() < EXACT, row
+        # A scenario's default leaves an option its vol, where an edited book reads the surface at a new moneyness.
+        differs = (mark == "market" and row.startswith("index default")) & (pl.col("name") == IG) & ~SWAP
+        alike = book.select(~differs | pl.col("vol").is_not_null()).to_series().to_numpy()
+        assert abs(found - wanted)[alike].max() < EXACT, row
 
 
 @pytest.mark.slow

@@ -17,7 +17,7 @@ USUAL = (
     Scenario("rates -100bp", (Shock("rates", add=-0.01),)),
     Scenario("recovery x0.5", (Shock("recovery", times=0.5),)),
     Scenario("a week passes", (Shock("time", add=7 / 365),)),
-    Scenario("crisis", (Shock("spreads", times=2.0), _VOLS_UP, Shock("rates", add=-0.005))),
+    Scenario("crisis", (Shock("spreads", times=1.5), _VOLS_UP, Shock("rates", add=-0.005))),
 )
 
 SPREAD_MOVES = (-0.5, -0.3, -0.2, -0.1, 0.0, 0.1, 0.25, 0.5, 1.0)  # each as a share of the level

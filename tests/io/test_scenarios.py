@@ -116,7 +116,7 @@ def test_an_expiry_tenor_is_a_window(read, cell, days):
     ],
 )
 def test_a_bad_row_fails_its_whole_scenario_and_no_other(read, row, column, words):
-    found = read(f"{HEADER}a,spreads,+10bp\nb,spreads,+10bp\nA,{row}\n")
+    found = read(f"{HEADER}a,spreads,+10bp\nb,spreads,+10bp\nA.,{row}\n")
     assert found.listed == [Scenario("a", ()), Scenario("b", (WIDER,))]
     assert [*found.reasons] == [0]
     assert found.reasons[0].startswith(f"line 4, column {column}: ")

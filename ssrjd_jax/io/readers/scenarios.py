@@ -75,10 +75,11 @@ class ScenarioTable:
         table.reasons = self.table.reasons.clone()
         with about(self.source):
             names = _scenario_names(table)
-        shocks = _Shocks(table, self.hints, dated).read(names)
+        keys = [name_key(name).rstrip(".") for name in names]
+        shocks = _Shocks(table, self.hints, dated).read(keys)
         rows: dict[str, list[int]] = {}
-        for row, name in enumerate(names):
-            rows.setdefault(name_key(name), []).append(row)
+        for row, key in enumerate(keys):
+            rows.setdefault(key, []).append(row)
         faults, lines = table.reasons.to_list(), table.lines.to_list()
         found, reasons = [], {}
         for place, own in enumerate(rows.values()):
@@ -160,10 +161,12 @@ class _Shocks:
                 shock = None if refused else self._shock(what, row, recovery)
             except _BadCell as bad:
                 column, fault = bad.args
-            shocks.append(shock), columns.append(column), faults.append(fault)
+            shocks.append(shock)
+            columns.append(column)
+            faults.append(fault)
         for column in {*filter(None, columns)}:
             table.reject(pl.Series(columns, dtype=pl.String) == column, column, pl.Series(faults, dtype=pl.String))
-        self._check_together(cells.with_columns(kinds, recoveries, scenario=pl.Series([*map(name_key, scenarios)])))
+        self._check_together(cells.with_columns(kinds, recoveries, scenario=pl.Series(scenarios)))
         return shocks
 
     def _recoveries(self, kinds: pl.Series) -> pl.Series:
