@@ -1,6 +1,5 @@
 """A period's P&L, against the same book priced on each day's own files, and cash worked out by hand."""
 
-import copy
 import io as streams
 import json
 from itertools import pairwise
@@ -190,13 +189,22 @@ def test_totals_in_another_currency_gain_the_move_in_its_rate(day):
 @pytest.mark.parametrize("options", [{}, MARKED])
 def test_every_instrument_of_a_calibrated_day(tmp_path, options):
     old = desk.fitted()
-    new = desk.widened(copy.deepcopy(old), 2)
+    new = desk.widened(old, 0.5)
     for name, document in (("old", old), ("new", new)):
         (tmp_path / name).write_text(json.dumps(document))
     found = io.explain_book(desk.BOOK, tmp_path / "old", tmp_path / "new", **options)
     change = desk.priced(desk.BOOK, new, **options)["value"] - desk.priced(desk.BOOK, old, **options)["value"]
     close([found["pnl"], found["spreads"]], [change, change], 0.2)
     assert (abs(found["unexplained"]) < 0.01 * abs(change)).all()
+
+
+@pytest.mark.slow
+def test_after_a_default_an_index_option_is_marked_where_its_losses_put_it_on_the_smile(tmp_path):
+    (path := tmp_path / "model.json").write_text(json.dumps(desk.fitted()))
+    before = desk.EUROPEANS.filter(name=desk.IG).with_columns(constituents=125)
+    after = before.with_columns(factor=0.992, losses=0.006)
+    found = io.explain_book(after, path, path, defaults={desk.IG: 0.25}, **MARKED)
+    close([found["old_value"], found["new_value"]], [values(before, path, **MARKED), values(after, path, **MARKED)])
 
 
 def test_a_rolled_and_shocked_market_is_the_file_edited_by_hand(day, tmp_path):

@@ -43,6 +43,11 @@ class Marking(NamedTuple):
     readings: dict[Key, tuple[np.ndarray, SurfaceVols]]  # the rows that were read off each surface
     moved: list[int]  # the names whose curves are no longer those that their quotes were fitted on
 
+    @property
+    def on_surfaces(self) -> np.ndarray:
+        """Whether each was read off one."""
+        return ~np.isin(self.sources, (Source.MODEL, Source.OWN_VOL))
+
     def parts(self, batch: Batch) -> Iterator[Batch]:
         """The batch, with each option that has a vol valued at it."""
         vols, residuals = self.vols[batch.rows], self.residuals[batch.rows]

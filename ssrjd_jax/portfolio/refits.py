@@ -8,7 +8,7 @@ import polars as pl
 
 from ssrjd_jax.base.precision import GRIDS, Accuracy
 from ssrjd_jax.batching.stacking import stack, take
-from ssrjd_jax.calibration.calibrate import calibrate
+from ssrjd_jax.calibration.calibrate import MOST_STARTS, calibrate
 from ssrjd_jax.calibration.following import Following
 from ssrjd_jax.calibration.result import Calibration
 from ssrjd_jax.dynamics.interface import Dynamics
@@ -87,10 +87,10 @@ class Refits:
         stale = self._is_stale(models, place)
         if not (settings and self.surfaces.is_as_fitted(place)) or (stale and not self._again):
             return None
-        options, quotes = self.surfaces.options, self.surfaces.options[rows]
+        quotes = self._quotes(place, models, np.array([place]))
         fit = calibrate(
             Name.of(models, place).model,
-            batch_of(options, rows, np.full(len(rows), place), models).instruments,
+            batch_of(quotes, np.arange(len(rows)), np.full(len(rows), place), models).instruments,
             vols=quotes["market_vol"].to_numpy(),
             weights=quotes["weight"].to_numpy(),
             starts=1,
@@ -120,27 +120,42 @@ class Refits:
         """
         if models is None or slots is None:
             models, slots = next(x for x in self.surfaces.groups if place in x.places), np.full(len(vols), place)
-        entry, quotes = self.surfaces.entries[place], self.surfaces.options[self.surfaces.quotes_of(place)]
-        settings, found = _recorded_settings(entry), list[Dynamics | None]()
-        assert settings
-        for start in range(0, len(vols), step := max(1, _QUOTES_A_CALL // len(quotes))):
-            some = slots[start : start + step]
-            owner = np.repeat(np.arange(len(some)), len(quotes))
-            moves = np.array([models.entries[slot].recovery - entry.recovery for slot in some.tolist()])
-            options = pl.concat([quotes] * len(some)).with_columns(pl.col("recovery") + moves[owner])
-            fit = calibrate(
-                models.take(some),
-                batch_of(options, np.arange(len(owner)), some[owner], models).instruments,
-                vols=np.concatenate([quotes["market_vol"] if x is None else x for x in vols[start : start + step]]),
-                weights=options["weight"].to_numpy(),
-                names=owner,
-                starts=1,
-                skip_impossible=True,
-                **settings._asdict(),
-            )
-            sound = np.asarray(fit.converged) & (np.bincount(owner, np.asarray(fit.quote_status)) == 0)
-            found += [fitted_params(take(fit.model.params, row)) if ok else None for row, ok in enumerate(sound)]
+        quoted = self.surfaces.options["market_vol"].to_numpy()[self.surfaces.quotes_of(place)]
+        table, found = np.array([quoted if x is None else x for x in vols]), list[Dynamics | None]([None] * len(vols))
+        # From the old parameters alone, which keeps a small move small. Only a fit that fails tries the other starts.
+        for starts in (1, MOST_STARTS):
+            left = np.array([row for row, params in enumerate(found) if params is None], int)
+            for rows in np.array_split(left, -(-len(left) * len(quoted) // _QUOTES_A_CALL)) if len(left) else ():
+                if len(rows):
+                    fitted = self._fit_many(place, table[rows], models, slots[rows], starts)
+                    for row, params in zip(rows.tolist(), fitted, strict=True):
+                        found[row] = params
         return found
+
+    def _fit_many(
+        self, place: int, vols: np.ndarray, models: Models, slots: np.ndarray, starts: int
+    ) -> list[Dynamics | None]:
+        options, owner = self._quotes(place, models, slots), np.repeat(np.arange(len(slots)), vols.shape[1])
+        settings = _recorded_settings(self.surfaces.entries[place])
+        assert settings
+        fit = calibrate(
+            models.take(slots),
+            batch_of(options, np.arange(len(owner)), slots[owner], models).instruments,
+            vols=vols.ravel(),
+            weights=options["weight"].to_numpy(),
+            names=owner,
+            starts=starts,
+            skip_impossible=True,
+            **settings._asdict(),
+        )
+        sound = np.asarray(fit.converged) & (np.bincount(owner, np.asarray(fit.quote_status)) == 0)
+        return [fitted_params(take(fit.model.params, row)) if ok else None for row, ok in enumerate(sound)]
+
+    def _quotes(self, place: int, models: Models, slots: np.ndarray) -> pl.DataFrame:
+        """A name's, once for each of `slots`. Their recoveries have moved as the name's has there."""
+        quotes, fitted = self.surfaces.options[self.surfaces.quotes_of(place)], self.surfaces.entries[place].recovery
+        moves = np.repeat([models.entries[slot].recovery - fitted for slot in slots.tolist()], len(quotes))
+        return pl.concat([quotes] * len(slots)).with_columns(pl.col("recovery") + moves)
 
     def following(self, models: Models, place: int) -> Following | None:
         """None if the name has no fit to its present curves."""

@@ -22,8 +22,9 @@ from ssrjd_jax.portfolio.europeans import Valuer
 from ssrjd_jax.portfolio.faults import Fault
 from ssrjd_jax.portfolio.market import Market
 from ssrjd_jax.portfolio.models import Models, build_models
+from ssrjd_jax.portfolio.passing import without
 from ssrjd_jax.portfolio.prices import price
-from ssrjd_jax.portfolio.repricing import Terms, reprice
+from ssrjd_jax.portfolio.repricing import NOTHING_LEFT, Terms, reprice
 from ssrjd_jax.portfolio.settings import PriceSettings
 from ssrjd_jax.portfolio.shocking import Moved, Shocker, after
 from ssrjd_jax.portfolio.shocks import VOLS, Shock
@@ -78,6 +79,7 @@ class Revaluer:
         quoted = pl.when(pl.col("coupon_bp").is_not_null() & (pl.col("expiry") >= 0)).then(pl.col("strike_bp") / 1e4)
         self._spreads, self._own = trades.select(quoted).to_series().to_numpy(), book.trades["recovery"].to_numpy()
         self._fits: dict[tuple[int, bytes], Dynamics | None] = {}
+        self._smile_moves: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
 
     @property
     def places(self) -> list[int]:
@@ -162,8 +164,25 @@ class Revaluer:
             if defaults:
                 share, own.default_recovery[:] = self.pools.lost(defaults, own.recovery)
                 own.defaulted[:] = np.nan_to_num(share / self.pools.left)
+                self._read_again(own, np.nan_to_num(share))
                 found.codes[scenario, np.isnan(share) & (found.codes[scenario] == 0)] = Fault.NO_CONSTITUENTS
         return laid
+
+    def _read_again(self, terms: Terms, share: np.ndarray) -> None:
+        """Its losses move an index option along the quoted smile, so its vol changes in `terms`."""
+        marks, placing = self.prices.marks, self.prices.placing
+        rows = (share > 0) & (terms.defaulted < 1 - NOTHING_LEFT) & (marks is not None and marks.on_surfaces)
+        if not (marks and rows.any()):
+            return
+        lost = np.where(rows, share, 0)
+        paid = np.where(rows, lost * (1 - terms.default_recovery), 0)
+        if (key := lost.tobytes() + paid.tobytes()) not in self._smile_moves:
+            trades = placing.book.trades.with_columns(pl.col("factor") - lost, pl.col("losses") + paid)
+            later = price(without(replace(placing.book, trades=trades), ~rows), placing.market, self._settings).marks
+            assert later
+            self._smile_moves[key] = later.vols - marks.vols, np.nan_to_num(later.residuals - marks.residuals)
+        for values, moves in zip((terms.vol, terms.residual), self._smile_moves[key], strict=True):
+            values[rows] += np.nan_to_num(moves[rows])
 
     def _parts(
         self, batch: Batch, laid: _Laid, models: Models, codes: np.ndarray

@@ -145,7 +145,8 @@ def _notes(
             yield f"{book.source}: {said} {on_lines(lines)}"
 
     events, (old, new) = found.events, (prices.placing.market for prices in (found.greeks, found.new))
-    yield from (*book.notes, *market_notes(found.new), *old.notes, *mark_notes(found.new, settings))
+    yield from (note for note in book.notes if not note.endswith("unread: 'previous_vol'"))
+    yield from (*market_notes(found.new), *old.notes, *mark_notes(found.new, settings))
     if settings.to_market and not has_old_vols:
         why = "a row's own vol is taken to be the same on both days; give the old day's in a column previous_vol"
         yield from some(book.vols.is_not_null(), why)
