@@ -82,11 +82,10 @@ def var_tables(
     progress(len(book) * (history.most_moves(rules.window) - len(past.scenarios)))
     stressed = stress(book, market, past.scenarios, settings, progress)
     reasons = _trade_reasons(stressed, past, currencies, history)
-    fine = reasons.fill_null(OK).is_in(FINE).to_numpy()
-    totals = [*_by_currency(stressed, currencies, fine, rules)]
+    totals = [*_by_currency(stressed, currencies, reasons, rules)]
     if into:
         pnl = converted_pnl(stressed, currencies, into)
-        totals.append(_total(into, True, np.ones(len(book), bool), fine, pnl, rules))
+        totals.append(_total(into, True, np.ones(len(book), bool), reasons, pnl, rules))
     days = [_days(total, past, stressed, market) for total in totals]
     summary = pl.DataFrame(
         [_summary(total, table, len(past.unread), rules) for total, table in zip(totals, days, strict=True)], _SUMMARY
@@ -107,7 +106,7 @@ def _nothing_to_replay(past: Replay, market: Market, history: History) -> str:
     if past.unread:
         return f"{history.source}: has no day that can be used for this book; {past.unread[0].reason}"
     if not past.lacking:
-        return "no trade of the book can be priced; ssrjd price says why"
+        return "each trade of the book has expired or cannot be priced; ssrjd price says which, and why"
     place = next(iter(past.lacking))
     whose = shown(market.names[place]) if market.names else "its one name"
     return f"no name of the book has a history: {whose} {name_reason(place, past, history)}"
@@ -131,20 +130,22 @@ def _trade_reasons(stressed: Stressed, past: Replay, currencies: RowCurrencies, 
 
 
 def _by_currency(
-    stressed: Stressed, currencies: RowCurrencies, fine: np.ndarray, rules: VarSettings
+    stressed: Stressed, currencies: RowCurrencies, reasons: pl.Series, rules: VarSettings
 ) -> Iterator[_Total]:
     """A failed trade whose currency is not known may belong to any total, so makes each of them partial."""
     own = currencies.labels
-    adrift = ~fine & ~own.str.contains("^[A-Z]{3}$").fill_null(False).to_numpy()
+    adrift = ((reasons != EXPIRED).fill_null(False) & ~own.str.contains("^[A-Z]{3}$").fill_null(False)).to_numpy()
     for label in own.filter(~adrift).unique().sort(nulls_last=True).to_list() or [None]:
-        yield _total(label, False, own.eq_missing(label).to_numpy() | adrift, fine, stressed.pnl, rules)
+        yield _total(label, False, own.eq_missing(label).to_numpy() | adrift, reasons, stressed.pnl, rules)
 
 
 def _total(
-    currency: str | None, converted: bool, members: np.ndarray, fine: np.ndarray, pnl: np.ndarray, rules: VarSettings
+    currency: str | None, converted: bool, members: np.ndarray, reasons: pl.Series, pnl: np.ndarray, rules: VarSettings
 ) -> _Total:
-    rows = np.flatnonzero(members & fine)
-    scenarios = np.flatnonzero(~np.isnan(pnl[:, rows]).any(1) & (len(rows) > 0))
+    live = members & reasons.is_null().to_numpy()
+    rows = np.flatnonzero(live | (members & reasons.eq_missing(EXPIRED).to_numpy()))
+    # Expired options must not give a figure of 0 to a total whose other trades have all failed.
+    scenarios = np.flatnonzero(~np.isnan(pnl[:, rows]).any(1) & (live.any() or len(rows) == members.sum()))
     losses = 0.0 - pnl[np.ix_(scenarios, rows)]
     tail = Tail.of(losses.sum(1), rules.confidence) if len(scenarios) else None
     return _Total(currency, converted, members, rows, scenarios, losses, tail)
