@@ -60,6 +60,11 @@ def is_model(given: object) -> bool:
     return isinstance(given, Market | Calibrated) or is_bare(given)
 
 
+def several(given: object) -> list[object]:
+    """One argument that may be a list of its kind, as a list."""
+    return [*given] if isinstance(given, list | tuple) and not isinstance(given, Calibrated) else [given]
+
+
 def as_market(given: ModelLike, hints: Hints, calendar: Calendar | None = None) -> "Market":
     """A bare model takes its recovery from `hints`, and its date from there or else from `calendar`.
 

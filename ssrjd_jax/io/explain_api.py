@@ -57,9 +57,8 @@ def explain_book(
 
     settings, grouping = PriceSettings(accuracy, mark=mark, hold=hold), Grouping.of(by, reporting_currency)
     hints, shocks = Hints.of(**options), as_defaults(defaults)
-    several = isinstance(via, list | tuple) and not arguments.is_model(via)
     with calculating():
-        first, *between, last = (arguments.as_market(x, hints) for x in (old, *(via if several else [via]), new))  # type: ignore[arg-type]
+        first, *between, last = (arguments.as_market(x, hints) for x in (old, *arguments.several(via), new))  # type: ignore[arg-type]
         trades = read_explained(book, first, last, hints)
         vols = previous_vols(trades, hints)
         tables = explain_tables(

@@ -63,7 +63,7 @@ def stress_book(
         raise FileError("the ladder has its own scenarios; leave out scenarios, or ladder")
     settings, grouping = PriceSettings(accuracy, mark=mark, hold=hold), Grouping.of(by, reporting_currency)
     hints = Hints.of(**options)
-    given = USUAL if scenarios is None else _as_scenarios(scenarios, hints, scenarios_sheet)
+    given = USUAL if scenarios is None else as_scenarios(scenarios, hints, scenarios_sheet)
     with calculating():
         held, market = arguments.book_and_market(book, model, hints)
         hints.column.check_used()
@@ -73,7 +73,7 @@ def stress_book(
         return stress_tables(held, market, placed, settings, grouping).columns(trades)
 
 
-def _as_scenarios(given: ScenariosLike, hints: Hints, sheet: str | None) -> ScenarioTable | Sequence[Scenario]:
+def as_scenarios(given: ScenariosLike, hints: Hints, sheet: str | None) -> ScenarioTable | Sequence[Scenario]:
     if _holds_shocks(given):
         raise TypeError('the scenarios need names; give a mapping, such as {"wider": Shock("spreads", add=0.001)}')
     if not (isinstance(given, Mapping) and any(map(_holds_shocks, given.values()))):

@@ -81,12 +81,8 @@ def as_history(
     history: "PastLike | Sequence[PastLike]", vols: Tabular | Sequence[Tabular], hints: Hints, sheet: str | None
 ) -> History:
     """From whatever a Python caller gives."""
-    tables = [as_source(given, "the vol history") for given in _several(vols)]  # type: ignore[arg-type]
-    return read_history([*map(_as_past, _several(history))], hints, tables, sheet=sheet)
-
-
-def _several(given: object) -> list[object]:
-    return [*given] if isinstance(given, list | tuple) and not isinstance(given, Calibrated) else [given]
+    tables = [as_source(given, "the vol history") for given in arguments.several(vols)]  # type: ignore[arg-type]
+    return read_history([*map(_as_past, arguments.several(history))], hints, tables, sheet=sheet)
 
 
 def _as_past(given: object) -> Past:

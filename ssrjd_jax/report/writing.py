@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ssrjd_jax.base.precision import Accuracy
-from ssrjd_jax.io.arguments import BookLike, ModelLike, as_market, book_and_market, calculating
+from ssrjd_jax.io.arguments import BookLike, ModelLike, as_market, book_and_market, calculating, several
 from ssrjd_jax.io.messages import FileError, counted
 from ssrjd_jax.io.outputs.prices import PriceTables, price_tables
 from ssrjd_jax.io.outputs.row_currencies import RowCurrencies
@@ -15,12 +15,12 @@ from ssrjd_jax.io.readers.explained_book import Defaults, as_defaults
 from ssrjd_jax.io.readers.history import history_files
 from ssrjd_jax.io.readers.holidays import holiday_files
 from ssrjd_jax.io.results import FINE, Columns
-from ssrjd_jax.io.stress_api import ScenariosLike, _as_scenarios
+from ssrjd_jax.io.stress_api import ScenariosLike, as_scenarios
 from ssrjd_jax.io.tables.destinations import check_destination, would_replace
 from ssrjd_jax.io.tables.frames import Tabular
 from ssrjd_jax.io.tables.hints import Hints
 from ssrjd_jax.io.tables.output import replacing
-from ssrjd_jax.io.var_api import PastLike, _several, as_history
+from ssrjd_jax.io.var_api import PastLike, as_history
 from ssrjd_jax.portfolio.book import Book
 from ssrjd_jax.portfolio.market import Market
 from ssrjd_jax.portfolio.settings import Hold, Mark, PriceSettings
@@ -76,18 +76,18 @@ def write_report(
         raise ValueError(f"names = {names!r}: give how many names to plot, 0 or more")
     hints, grouping = Hints.of(**options), Grouping.of(by, reporting_currency)
     settings = PriceSettings(accuracy, True, mark, hold)
-    days = [] if old is None else [old, *_several(via)]
-    pasts = [] if history is None else _several(history)
+    days = [] if old is None else [old, *several(via)]
+    pasts = [] if history is None else several(history)
     files = history_files(os.fspath(past) for past in pasts if isinstance(past, str | os.PathLike))
-    vols = _several(vol_history)
+    vols = several(vol_history)
     check_destination(path := Path(output), (book, model, *days, scenarios, *files, *vols, *holiday_files(hints)))
     with calculating():
         rules, shocks = VarSettings(confidence, horizon, window, moves), as_defaults(defaults)
-        if old is None and (shocks or _several(via)):
+        if old is None and (shocks or several(via)):
             raise ValueError("defaults and via go with old; add that, or leave them out")
         if history is None and (vols or rules != VarSettings()):
             raise ValueError("vol_history, confidence, horizon, window and moves go with history; add that")
-        given = None if scenarios is None else _as_scenarios(scenarios, hints, scenarios_sheet)
+        given = None if scenarios is None else as_scenarios(scenarios, hints, scenarios_sheet)
         past = None if history is None else as_history(history, vol_history, hints, history_sheet)
         trades, market = book_and_market(book, model, hints)
         markets = [*(as_market(day, hints) for day in days), market]  # type: ignore[arg-type]
