@@ -16,6 +16,7 @@ import numpy as np
 TODAY, RECOVERY, COUPON_BP = "2026-04-22", 0.4, 100
 SPREADS = {1: 0.0095, 3: 0.015, 5: 0.0195, 7: 0.0215, 10: 0.023}
 RATES = {1: 0.0351, 2: 0.0342, 3: 0.0344, 5: 0.0355, 7: 0.0368, 10: 0.0385}
+RESULT_BYTES = 10  # a P&L and a status code
 SAMPLE = 20  # scenarios, for QuantLib
 
 
@@ -146,6 +147,8 @@ def measure(name, options, scenarios, repeats):
 
 
 def compare(cache, options=1000, scenarios=1000):
+    """The first run compiles into the empty folder `cache`, unless SSRJD_CACHE_DIR names another."""
+
     def line(words, job, count=scenarios, repeats=3):
         command = [sys.executable, __file__, "measure", job.__name__, *map(str, (options, count, repeats))]
         seconds, kilobytes = subprocess.check_output(command, env={"SSRJD_CACHE_DIR": cache} | os.environ).split()
@@ -159,7 +162,7 @@ def compare(cache, options=1000, scenarios=1000):
     line("stress_book, a first run", stress_book, repeats=1)
     ours = {"spreads": line("stress_book", stress_book), "and rates": line("stress_book, rates too", with_rates)}
     line("stress_book, ten times the scenarios", stress_book, 10 * scenarios, repeats=1)
-    print(f"{'  its further results are':72}{8 * 9 * options * scenarios // 10**6:8}")
+    print(f"{'  of which further results':72}{RESULT_BYTES * 9 * options * scenarios // 10**6:8}")
     others = {job.__name__: line(job.__name__, job) for job in (price_batch, price_book)}
     others["QuantLib"] = line("QuantLib, on a sample", quantlib, min(scenarios, SAMPLE))
     for moved, each in ours.items():
