@@ -156,10 +156,7 @@ def test_each_shock_is_an_edit_of_the_files(mark, tmp_path):
     for (row, files), found in zip(cases.items(), stressed(book, fitted, tmp_path, cases, mark=mark), strict=True):
         wanted = files.worth(desk.priced(files.book, files.model(fitted), mark=mark)["value"]) - base
         assert abs(wanted).max() > 1e-5, row
-        # A scenario's default leaves an option its vol, where an edited book reads the surface at a new moneyness.
-        differs = (mark == "market" and row.startswith("index default")) & (pl.col("name") == IG) & ~SWAP
-        alike = book.select(~differs | pl.col("vol").is_not_null()).to_series().to_numpy()
-        assert abs(found - wanted)[alike].max() < EXACT, row
+        assert abs(found - wanted).max() < EXACT, row
 
 
 @pytest.mark.slow

@@ -227,7 +227,7 @@ for command in (explain, stress, var, report):
 @main.command()
 @click.argument("folder", metavar="[DIR]", type=click.Path(path_type=Path), default="ssrjd-demo")
 def demo(folder: Path) -> None:
-    """Write sample files into DIR and run every command on them.
+    """Write sample files into DIR and run a day's commands on them.
 
     Prices the paper's options and a book of 10,000 more. Then bootstraps, calibrates, prices and reports on a
     desk's index options. DIR defaults to ssrjd-demo.
