@@ -149,7 +149,7 @@ def measure(name, options, scenarios, repeats):
 def compare(cache, options=1000, scenarios=1000):
     """The first run compiles into the empty folder `cache`, unless SSRJD_CACHE_DIR names another."""
 
-    def line(words, job, count=scenarios, repeats=3):
+    def line(words, job, count=scenarios, repeats=2):
         command = [sys.executable, __file__, "measure", job.__name__, *map(str, (options, count, repeats))]
         seconds, kilobytes = subprocess.check_output(command, env={"SSRJD_CACHE_DIR": cache} | os.environ).split()
         each = float(seconds) / (options * count) * 1e6

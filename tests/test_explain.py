@@ -122,6 +122,14 @@ def test_an_option_that_expires_becomes_its_swap_or_lapses(day):
     close(on_the_day["pnl"], [*each[0], 0])
 
 
+def test_an_exercise_that_spreads_brought_about_is_put_down_to_spreads(day):
+    old, options = day("2026-07-10"), book(PAYER, PAYER | {"id": "b", "type": "index_receiver"})
+    found = io.explain_book(options, old, day("2026-07-16", 30), **MARKED)
+    assert found["event"].tolist() == ["exercised", "lapsed"]
+    close(found["time"][0] + found["carry"][0], -values(options, old, **MARKED)[0])
+    assert found["spreads"][1] < -20_000 < -2000 < found["time"][1]
+
+
 def test_a_default_takes_one_name_of_an_index_and_all_of_a_single_name(day):
     old, new = day(), day("2026-04-23", 2, names=[INDEX])
     cover = trade("cover", "cds", "2026-01-05", SINGLE)

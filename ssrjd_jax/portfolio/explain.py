@@ -23,7 +23,7 @@ from ssrjd_jax.portfolio.faults import Refused
 from ssrjd_jax.portfolio.market import Market
 from ssrjd_jax.portfolio.names import name_key
 from ssrjd_jax.portfolio.particulars import Read
-from ssrjd_jax.portfolio.passing import Passed, aged, of_type, passed, without
+from ssrjd_jax.portfolio.passing import Passed, aged, of_type, passed, starts, without
 from ssrjd_jax.portfolio.placing import Placing
 from ssrjd_jax.portfolio.predicting import predict
 from ssrjd_jax.portfolio.prices import Prices, price
@@ -107,7 +107,7 @@ def explain(
     events = _events(period, started, booked, is_new, future)
     gone = events.lapsed | events.booked | future
 
-    held = without(replace(period.book, particulars=earlier.particulars), gone | is_new)
+    held = without(replace(period.book, particulars=earlier.particulars), events.booked | is_new)
     middle, entries = Revaluer(held, rolled, settings, first), _by_old_place(old, new)
     steps = middle([Move(moved) for moved in ({}, *_steps(rolled, entries))], vols=True)
     progress(2 * len(book))
@@ -121,6 +121,10 @@ def explain(
     settled, coupons = (
         np.where(gone, 0, x) * period.signs for x in (period.settled(last.prices.figures), period.coupons)
     )
+    # Until the spreads have moved, an option that expires on the way is exercised only if that pays on the old ones.
+    cash = period.settled(middle.prices.figures) + period.coupons
+    choice = np.nan_to_num(period.signs * (np.where(period.matured, 0, steps.price[:2]) + cash)).clip(0)
+    prices[:2] = np.where(period.expired & (starts(book) > 0) & ~future, choice - settled - coupons, prices[:2])
     start, notionals = np.where(is_new | events.booked | future, 0, first.base), book.trades["notional"].to_numpy()
     premiums = _premiums(book, years) if (is_new & of_type(book, lambda kind: kind.option)).any() else None
     parts = _parts(book, is_new, np.diff([start - settled, *prices], axis=0), coupons, prices[3] + settled, premiums)
