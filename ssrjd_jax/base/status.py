@@ -12,7 +12,19 @@ from jax.typing import ArrayLike
 
 
 class Status(enum.IntEnum):
-    """The code that travels beside each result. `Status(code).reason` gives the cause and the remedy."""
+    """The code that travels beside each result, and says why a row is NaN.
+
+    Results hold plain integers, of which 0 is `OK`. `Status(code)` gives the member.
+
+    Attributes:
+        reason: The cause and the remedy, in words.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> status = sj.Status(13)
+        >>> print(f"{status.name}: {status.reason}")
+        BAD_RECOVERY: recovery must be at least 0 and below 1, as in 0.4 for 40%
+    """
 
     reason: str
 

@@ -52,11 +52,24 @@ def default_folder() -> Path | None:
 def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
     """Keep compiled programs on disk, so that later runs start in seconds. Call it before the first price.
 
-    folder: by default the one that `SSRJD_CACHE_DIR` names, or else the user's cache folder, which the command
-        line uses too. This also points JAX's own persistent cache there, unless that already has a folder.
+    A cache holds machine code, so one that another user could write to is refused with a warning. A folder that
+    cannot be written, or a damaged entry, costs only time.
 
-    It returns the folder, or None if there is no cache. A cache holds machine code, so one that another user could
-    write to is refused with a warning. A folder that cannot be written, or a damaged entry, costs only time.
+    Args:
+        folder: By default the one that `SSRJD_CACHE_DIR` names, or else the user's cache folder, which the command
+            line uses too. This also points JAX's own persistent cache there, unless that already has a folder.
+
+    Returns:
+        The folder, or None if there is no cache.
+
+    Example:
+        In real use, give a folder that lasts, or none.
+
+        >>> import tempfile
+        >>> import ssrjd_jax as sj
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     print(sorted(path.name for path in sj.enable_cache(folder).iterdir()))
+        ['compiled', 'traced']
     """
     global _traces
     root = default_folder() if folder is None else Path(folder).expanduser()

@@ -29,10 +29,21 @@ def _splitting(on: bool) -> Iterator[None]:
 
 
 def across_processes() -> contextlib.AbstractContextManager[None]:
-    """Inside, each batch is split among all processes, and each of them gets the whole result.
+    """Split each batch among all processes, and give each of them the whole result.
 
     Call `jax.distributed.initialize` first. Every process must then make the same calls with the same inputs,
     outside `jit`. With one process it changes nothing.
+
+    Returns:
+        A context manager, inside which batches are split.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.0), sj.FittedShift(sj.Curve.flat(0.02)))
+        >>> with sj.across_processes():
+        ...     prices = sj.price_batch(model, sj.CDS(0.0, 5.0, coupon=[0.01, 0.014]))
+        >>> [round(price, 5) for price in prices.tolist()]
+        [0.00952, -0.00952]
     """
     return _splitting(True)
 

@@ -113,13 +113,19 @@ def side_by_side(items: Sequence[Tree], axis: int) -> Tree:
 
 
 def stack(items: Sequence[Tree]) -> Tree:
-    """One batch from a list of single instruments of one kind, or of single models or curves.
+    """Join single instruments, models or curves into one batch.
 
-    Schedules, curves and exercise times of different lengths are padded.
+    Args:
+        items: One or more of one kind, with the same `frequency`, `holidays` and kind of shift. None may be a batch.
 
-    >>> import ssrjd_jax as sj
-    >>> sj.stack([sj.CDS(0.0, 3.0, 0.01), sj.CDS(0.0, 5.0, 0.02)]).end.tolist()
-    [3.0, 5.0]
+    Returns:
+        One item of that kind, with a row for each. Schedules, curves and exercise times of different lengths are
+        padded.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> sj.stack([sj.CDS(0.0, 3.0, 0.01), sj.CDS(0.0, 5.0, 0.02)]).end.tolist()
+        [3.0, 5.0]
     """
     if not items or len({jax.tree.structure(item) for item in items}) > 1:
         raise ValueError(

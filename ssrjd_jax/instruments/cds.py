@@ -20,14 +20,29 @@ PADDED_TENOR_BOUND, TRACED_TENOR_BOUND = 11, 31
 
 
 class CDS(Swap):
-    """Protection from `start` to `end`, in years from today, seen by the buyer.
+    """The paper's credit default swap, in years from today, seen by the protection buyer.
 
-    The buyer pays `coupon` a year, `frequency` times a year and accrued up to a default, and `upfront` at
-    `start` if the name is alive. Coupon dates step back from `end`, so a short period comes first.
+    Coupon dates step back from `end`, so a short period comes first. Any of the first five arguments may be an
+    array, which makes a batch.
 
-    `max_periods` is the static bound on the number of coupon periods; a longer swap is NaN. By default it
-    fits the swap where `start` and `end` are known, and covers 31 years where they are traced. Set it
-    lower to speed up your own `jit`.
+    Args:
+        start: When protection starts, in years from today. For an option's underlying it is the expiry.
+        end: The maturity, in years from today.
+        coupon: What the buyer pays a year, as a decimal: 0.01 is 100 bp. It accrues up to a default.
+        recovery: The share of notional that is recovered on default, at least 0 and below 1.
+        upfront: What the buyer pays at `start` if the name is alive, per unit notional. It may be negative.
+        frequency: The number of coupons a year, from 1 to 12.
+        max_periods: The static bound on the number of coupon periods; a longer swap is NaN. By default it fits the
+            swap where `start` and `end` are known, and covers 31 years where they are traced. Set it lower to speed
+            up your own `jit`.
+
+    Example:
+        The par spread is 120 bp, so paying 100 bp gains 20 bp on an annuity of 4.758.
+
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.0), sj.FittedShift(sj.Curve.flat(0.02)))
+        >>> print(f"{sj.price(model, sj.CDS(start=0.0, end=5.0, coupon=0.01, recovery=0.4)):.5f}")
+        0.00952
     """
 
     start: Any = number(stand_in=0.0)

@@ -31,14 +31,28 @@ def _accrued_days(trade: Any, accrual: Any) -> Any:
 
 
 class StandardCDS(Swap):
-    """Protection from `trade_date` to `maturity` (a date, or a tenor such as "5Y"), seen by the buyer.
+    """The dated market contract under ISDA's conventions, seen by the buyer. It goes wherever a `CDS` goes.
 
-    The buyer pays `coupon` quarterly, ACT/360, and at cash settlement the clean `upfront` less the accrued
-    coupon. The price is clean, as of `valuation_date` (by default the trade date), from which curve time
-    runs ACT/365F. Past cash settlement the upfront has been paid, and is no part of the price.
+    Its price is clean. Past cash settlement the upfront has been paid, and is no part of the price. Dates may be
+    `datetime.date`, NumPy dates or ISO text, and lists of dates or tenors make a batch. Dates cannot be traced, or
+    read under `jit`.
 
-    Dates may be `datetime.date`, NumPy dates or ISO text, and lists of dates or tenors make a batch. Business
-    days are weekdays other than `holidays`, which are dates or calendars' names, such as "NYM".
+    Args:
+        trade_date: When protection starts. For an option's underlying it is the expiry date.
+        maturity: A date, or a tenor such as "5Y".
+        coupon: What the buyer pays a year, quarterly and ACT/360, as a decimal: 0.01 is 100 bp.
+        recovery: The share of notional that is recovered on default, at least 0 and below 1.
+        upfront: The clean upfront per unit notional, positive if the buyer pays. It is paid at cash settlement, less
+            the accrued coupon.
+        valuation_date: The date of the price, from which curve time runs ACT/365F. The default is the trade date,
+            but an option's underlying must be given one.
+        holidays: The weekdays that are not business days, as dates or calendars' names, such as "NYM".
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> cds = sj.StandardCDS("2026-04-22", "5Y", coupon=0.01)
+        >>> print(cds.maturity, cds.settlement_date)
+        2031-06-20 2026-04-27
     """
 
     coupon: Any = number(stand_in=0.01)
@@ -258,13 +272,45 @@ class CashFlow(NamedTuple):
 
 
 class CashFlows(tuple[CashFlow, ...]):
+    """What `cash_flows` returns: a tuple of coupon periods, which prints as a table.
+
+    Each period has these attributes.
+
+    Attributes:
+        accrual_start: The first day that accrues.
+        accrual_end: The day after the last that accrues.
+        payment_date: When the coupon is paid.
+        days: The number of days that accrue.
+        amount: What the buyer pays per unit notional: the coupon times `days` over 360.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> flows = sj.cash_flows(sj.StandardCDS("2026-04-22", "5Y", coupon=0.01))
+        >>> print(len(flows), flows[0].payment_date, flows[0].days)
+        21 2026-06-22 94
+    """
+
     def __repr__(self) -> str:
         rows = [f"{start}     {end}   {paid}    {days:4}  {amount:.8f}" for start, end, paid, days, amount in self]
         return "\n".join(["accrual_start  accrual_end  payment_date  days  amount", *rows])
 
 
 def cash_flows(cds: StandardCDS) -> CashFlows:
-    """The coupon periods from the current one on, per unit notional. It prints as a table."""
+    """The coupon periods of one standard contract, from the current one on.
+
+    Args:
+        cds: One `StandardCDS`, outside `jit`.
+
+    Returns:
+        `CashFlows`, with the amounts that the buyer pays per unit notional. It prints as a table.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> sj.cash_flows(sj.StandardCDS("2026-04-22", "2026-09-20", coupon=0.036))
+        accrual_start  accrual_end  payment_date  days  amount
+        2026-03-20     2026-06-22   2026-06-22      94  0.00940000
+        2026-06-22     2026-09-21   2026-09-21      91  0.00910000
+    """
     if not isinstance(cds, StandardCDS) or is_traced(cds) or batch_length(cds) is not None:
         raise ValueError(f"cds = {cds!r:.80}: give one StandardCDS, outside jit")
     bounds = np.unique(cds._accrual)

@@ -70,13 +70,20 @@ class Curves(NamedTuple):
 
 
 class Curve(Record):
-    """`rates[i]` holds up to `times[i]`, and the last rate holds for ever.
+    """A piecewise-constant instantaneous rate, for discounting, hazard or a shift.
 
-    Times are years from the valuation date, and rates are continuously compounded decimals. For a batch,
-    give either a leading axis, and pad a short row by repeating its last time and rate.
+    For a batch, give either argument a leading axis, and pad a short row by repeating its last time and rate.
 
-    >>> round(float(Curve([1.0, 3.0], [0.02, 0.04]).integral(2.0)), 12)
-    0.06
+    Args:
+        times: Positive, increasing years from the valuation date.
+        rates: Continuously compounded decimals. `rates[i]` holds up to `times[i]`, and the last holds for ever.
+
+    Example:
+        A year at 2% and a year at 4%.
+
+        >>> import ssrjd_jax as sj
+        >>> print(f"{sj.Curve(times=[1.0, 3.0], rates=[0.02, 0.04]).integral(2.0):.4f}")
+        0.0600
     """
 
     times: Any = number(rank=1, stand_in=1.0)
@@ -110,7 +117,19 @@ class Curve(Record):
 
     @classmethod
     def flat(cls, rate: Any) -> Curve:
-        """One rate for ever. An array of rates gives a batch of curves."""
+        """One rate for ever.
+
+        Args:
+            rate: A continuously compounded decimal. An array of rates gives a batch of curves.
+
+        Returns:
+            The curve.
+
+        Example:
+            >>> import ssrjd_jax as sj
+            >>> print(f"{sj.Curve.flat(0.03).rate(30.0):.4f}")
+            0.0300
+        """
         rate = as_floats("rate", rate)
         rates = np.array([rate]) if isinstance(rate, float) else rate[..., None]
         return cls(np.ones(1, rates.dtype), rates)
@@ -119,7 +138,20 @@ class Curve(Record):
     def from_discount_factors(cls, times: Any, factors: Any, *, valuation_date: Any = None) -> Curve:
         """The curve through discount factors or survival probabilities, log-linear from 1 at time 0.
 
-        `times` are increasing years, or dates, which count ACT/365F from `valuation_date`.
+        Args:
+            times: Increasing years, or dates.
+            factors: A positive decimal for each time, such as 0.97.
+            valuation_date: The date from which dates count, ACT/365F. Years need none.
+
+        Returns:
+            The curve.
+
+        Example:
+            Halfway to a factor of 0.81 is its square root.
+
+            >>> import ssrjd_jax as sj
+            >>> print(f"{sj.Curve.from_discount_factors([2.0], [0.81]).factor(1.0):.4f}")
+            0.9000
         """
         return cls(*through_factors(times, factors, valuation_date))
 
@@ -135,23 +167,71 @@ class Curve(Record):
     ) -> Curve:
         """The curve through the discount factors that zero rates imply, log-linear from 1 at time 0.
 
-        `times` are as in `from_discount_factors`. `day_count` says how the rates accrue, not how times count.
+        Args:
+            times: Increasing years, or dates.
+            rates: A zero rate for each time, as a decimal.
+            compounding: "continuous", "simple", "annual", "semiannual", "quarterly" or "monthly".
+            day_count: "ACT/365F", "ACT/360", "30/360" or "30E/360". It says how the rates accrue, not how times count.
+            valuation_date: The date from which dates count, ACT/365F. Years need none.
 
-        >>> round(float(Curve.from_zero_rates([2.0], [0.25], compounding="annual").factor(2.0)), 12)
-        0.64
+        Returns:
+            The curve.
+
+        Example:
+            Two years at 25% give 1 / 1.25 ** 2.
+
+            >>> import ssrjd_jax as sj
+            >>> print(f"{sj.Curve.from_zero_rates([2.0], [0.25], compounding='annual').factor(2.0):.4f}")
+            0.6400
         """
         return cls(*through_zero_rates(times, rates, compounding, day_count, valuation_date))
 
     def rate(self, t: Any) -> Array:
-        """The instantaneous rate at time `t`."""
+        """The instantaneous rate at a time.
+
+        Args:
+            t: Years from the valuation date, 0 or more. For one curve it may be an array of any shape.
+
+        Returns:
+            The continuously compounded rate, as a decimal. At a knot it is the rate that ends there.
+
+        Example:
+            >>> import ssrjd_jax as sj
+            >>> print(f"{sj.Curve([1.0, 3.0], [0.02, 0.04]).rate(2.0):.4f}")
+            0.0400
+        """
         return at_points(_look_up, self, t, Segments.rate)
 
     def integral(self, t: Any) -> Array:
-        """The integral of the rate from 0 to `t`."""
+        """The integral of the rate from 0 to a time.
+
+        Args:
+            t: Years from the valuation date, 0 or more. For one curve it may be an array of any shape.
+
+        Returns:
+            The integral, which is the zero rate times `t`.
+
+        Example:
+            >>> import ssrjd_jax as sj
+            >>> print(f"{sj.Curve.flat(0.03).integral(5.0):.4f}")
+            0.1500
+        """
         return at_points(_look_up, self, t, Segments.integral)
 
     def factor(self, t: Any) -> Array:
-        """exp(-integral): the discount factor, or the survival probability, to time `t`."""
+        """The discount factor, or the survival probability, to a time.
+
+        Args:
+            t: Years from the valuation date, 0 or more. For one curve it may be an array of any shape.
+
+        Returns:
+            The exponential of minus the curve's `integral`.
+
+        Example:
+            >>> import ssrjd_jax as sj
+            >>> print(f"{sj.Curve.flat(0.02).factor(5.0):.4f}")
+            0.9048
+        """
         return at_points(_look_up, self, t, Segments.factor)
 
     def sized(self, padded: bool) -> Curve:

@@ -13,7 +13,19 @@ from ..market.curve import Curve, Curves, Segments
 
 
 class FittedShift(Record):
-    """The shift that makes the model reprice the market's `hazard` curve, whatever its parameters."""
+    """The shift that makes a model reprice the market's hazard curve, whatever its parameters.
+
+    Args:
+        hazard: The market's hazard rates, as decimals of 0 or more, such as `bootstrap` gives.
+
+    Example:
+        Survival is the market's, exp(-0.02 * 5).
+
+        >>> import ssrjd_jax as sj
+        >>> shift = sj.FittedShift(hazard=sj.Curve.flat(0.02))
+        >>> print(f"{sj.survival(sj.Model(sj.Params.typical(), sj.Curve.flat(0.03), shift), 5.0):.4f}")
+        0.9048
+    """
 
     hazard: Curve
 
@@ -33,9 +45,22 @@ def hazard_status(hazard: Curve) -> Array:
 
 
 class Model(Record):
-    """The default intensity is y(t) + psi(t), where y follows `params`. Interest rates are deterministic.
+    """A default intensity y(t) + psi(t), with deterministic interest rates.
 
-    `shift` is None for psi = 0, a `Curve` that holds psi, or a `FittedShift`.
+    Args:
+        params: What y follows: a `Params` or a `TermParams`.
+        discount: The `Curve` of interest rates.
+        shift: None for psi = 0, a `Curve` that holds psi as decimal rates, or a `FittedShift`, which reprices the
+            market's hazard curve whatever the parameters.
+
+    Example:
+        A shift of 1% scales survival over 5 years by exp(-0.05).
+
+        >>> import ssrjd_jax as sj
+        >>> plain = sj.Model(sj.Params.typical(), discount=sj.Curve.flat(0.03))
+        >>> shifted = sj.Model(plain.params, plain.discount, shift=sj.Curve.flat(0.01))
+        >>> print(f"{float(sj.survival(shifted, 5.0)) / float(sj.survival(plain, 5.0)):.4f}")
+        0.9512
     """
 
     params: Dynamics

@@ -69,16 +69,54 @@ def _convert(
 
 
 def upfront_from_spread(discount: Curve, cds: Swap, spread: Number) -> Array:
-    """The clean upfront, as of cash settlement and positive if the buyer pays, for a quoted `spread`.
+    """ISDA's conversion of a quoted spread to a clean upfront.
 
     A quoted spread is the coupon at which one flat hazard rate makes the contract worth zero. For a future
     trade date this uses forward discount factors, and assumes survival until then.
+
+    Args:
+        discount: The discount curve, from the contract's valuation date.
+        cds: A `StandardCDS` or a `CDS`, which gives the dates, the coupon and the recovery.
+        spread: The quoted spread as a decimal, 0 or more: 0.025 is 250 bp.
+
+    Returns:
+        The clean upfront per unit notional, as of cash settlement. It is positive if the buyer pays. In a batch, a
+        spread that no hazard rate fits gives NaN.
+
+    Raises:
+        ValueError: If no hazard rate fits a single concrete quote.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> cds = sj.StandardCDS("2026-04-22", "5Y", coupon=0.01)
+        >>> print(f"{sj.upfront_from_spread(sj.Curve.flat(0.035), cds, 0.0185):.5f}")
+        0.03755
     """
     return _convert(to_upfront, discount, cds, "spread", as_nonnegative("spread", spread, "0.025 for 250 bp"))
 
 
 def spread_from_upfront(discount: Curve, cds: Swap, upfront: Number) -> Array:
-    """The quoted spread for a clean `upfront`: the inverse of `upfront_from_spread`."""
+    """ISDA's conversion of a clean upfront to a quoted spread: the inverse of `upfront_from_spread`.
+
+    Args:
+        discount: The discount curve, from the contract's valuation date.
+        cds: A `StandardCDS` or a `CDS`, which gives the dates, the coupon and the recovery.
+        upfront: The clean upfront per unit notional, positive if the buyer pays: 0.05 is 5 points.
+
+    Returns:
+        The quoted spread as a decimal. In a batch, an upfront that no hazard rate fits gives NaN.
+
+    Raises:
+        ValueError: If no hazard rate fits a single concrete quote.
+
+    Example:
+        With no upfront, the spread is the coupon.
+
+        >>> import ssrjd_jax as sj
+        >>> cds = sj.StandardCDS("2026-04-22", "5Y", coupon=0.01)
+        >>> print(f"{sj.spread_from_upfront(sj.Curve.flat(0.035), cds, 0.0):.5f}")
+        0.01000
+    """
     return _convert(to_spread, discount, cds, "upfront", as_floats("upfront", upfront))
 
 
@@ -98,17 +136,56 @@ def accrued(cds: Swap) -> Array:
     """The coupon accrued up to the day after the trade, which the seller refunds at cash settlement.
 
     For a seasoned trade it runs to the day after the valuation date, so that dirty = clean - accrued.
+
+    Args:
+        cds: A `StandardCDS` or a `CDS`, or a batch.
+
+    Returns:
+        The amount per unit notional, 0 or more.
+
+    Example:
+        From 20 March to 23 April is 34 days, so it is 0.01 * 34 / 360.
+
+        >>> import ssrjd_jax as sj
+        >>> print(f"{sj.accrued(sj.StandardCDS('2026-04-22', '5Y', coupon=0.01)):.6f}")
+        0.000944
     """
     return _amount(cds, 0)
 
 
 def cash_settlement(cds: Swap) -> Array:
-    """What the buyer pays at cash settlement: the upfront less the coupon accrued as of the trade date."""
+    """What the buyer pays at cash settlement: the upfront less the coupon accrued as of the trade date.
+
+    Args:
+        cds: A `StandardCDS` or a `CDS`, or a batch.
+
+    Returns:
+        The amount per unit notional. It is negative if the buyer receives it.
+
+    Example:
+        An upfront of 2 points, less 34 days of a coupon of 100 bp.
+
+        >>> import ssrjd_jax as sj
+        >>> print(f"{sj.cash_settlement(sj.StandardCDS('2026-04-22', '5Y', coupon=0.01, upfront=0.02)):.6f}")
+        0.019056
+    """
     return _amount(cds, 1)
 
 
 def points_price(cds: Swap) -> Array:
-    """The price as a bond's is quoted: 100 less the contract's upfront in points."""
+    """The price as a bond's is quoted: 100 less the contract's upfront in points.
+
+    Args:
+        cds: A `StandardCDS` or a `CDS`, or a batch.
+
+    Returns:
+        The clean price in points. It is above 100 if the buyer receives the upfront.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> print(f"{sj.points_price(sj.StandardCDS('2026-04-22', '5Y', coupon=0.05, upfront=-0.045)):.2f}")
+        104.50
+    """
     return _amount(cds, 2)
 
 
@@ -132,9 +209,24 @@ def with_quote(
 ) -> AnySwap:
     """The same contract, with its upfront set by one quote. It serves for bootstrapping and for strikes.
 
-    Give a quoted `spread` (with the `discount` curve to convert it on), an `upfront`, or a `price` in points
-    such as 104.5. A quote is never in the past, so a seasoned contract comes back as traded on its valuation
-    date. In a batch, a NaN quote gives a NaN upfront and an impossible quote an infinite one.
+    Give exactly one of `spread`, `upfront` and `price`.
+
+    Args:
+        cds: A `StandardCDS` or a `CDS`, or a batch.
+        spread: A quoted spread as a decimal: 0.025 is 250 bp. It needs `discount`.
+        upfront: A clean upfront per unit notional, positive if the buyer pays.
+        price: A price in points, such as 104.5.
+        discount: The curve on which to convert `spread`.
+
+    Returns:
+        A contract of the same kind. A quote is never in the past, so a seasoned contract comes back as traded on its
+        valuation date. In a batch, a NaN quote gives a NaN upfront and an impossible quote an infinite one.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> cds = sj.StandardCDS("2026-04-22", "5Y", coupon=0.05)
+        >>> print(f"{sj.with_quote(cds, price=104.5).upfront:.3f}")
+        -0.045
     """
     _require_swap(cds)
     if sum(quote is not None for quote in (spread, upfront, price)) != 1:

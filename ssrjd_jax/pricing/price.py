@@ -31,16 +31,25 @@ def _prices(model: Model, instruments: Instruments, accuracy: Accuracy, chunk: i
 
 
 def price(model: Model, instrument: Instruments, *, accuracy: Accuracy = "default") -> Array:
-    """Today's value per unit notional, to the protection buyer or the option's holder.
+    """Today's value of a swap or an option.
 
-    `accuracy` picks the grids: "low", "default" and "high" are good to 1e-6, 1e-9 and 1e-12 of notional.
-    "float32" is "low" in single precision. A bad traced input gives NaN, and `diagnose` says why.
+    Args:
+        model: The model, with its discount curve.
+        instrument: One instrument, a batch, or a list of instruments of any kinds.
+        accuracy: Picks the grids: "low", "default" and "high" are good to 1e-6, 1e-9 and 1e-12 of notional.
+            "float32" is "low" in single precision.
 
-    >>> import ssrjd_jax as sj
-    >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
-    >>> option = sj.Swaption(sj.CDS(start=1.0, end=5.0, coupon=0.0204, recovery=0.3))
-    >>> print(f"{sj.price(sj.Model(params, sj.Curve.flat(0.03)), option):.6f}")
-    0.007491
+    Returns:
+        The value per unit notional, to the protection buyer or the option's holder. A bad row or a bad traced input
+        gives NaN, and `diagnose` says why.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> model = sj.Model(params, sj.Curve.flat(0.03))
+        >>> option = sj.Swaption(sj.CDS(start=1.0, end=5.0, coupon=0.0204, recovery=0.3))
+        >>> print(f"{sj.price(model, option) * 1e4:.1f} bp")
+        74.9 bp
     """
     return _prices(model, instrument, accuracy, None, as_batch=False)
 
@@ -48,11 +57,30 @@ def price(model: Model, instrument: Instruments, *, accuracy: Accuracy = "defaul
 def price_batch(
     model: Model, instruments: Instruments, *, accuracy: Accuracy = "default", chunk_size: int | None = None
 ) -> Array:
-    """An array of prices, one for each row.
+    """An array of prices, one for each row of a batch.
 
-    Any scalar field of the model or the instrument may be a 1-D array, and the rest are shared.
-    `instruments` may also be a list of single instruments of any kinds. A bad row is NaN and spoils no
-    other. Rows are priced `chunk_size` at a time, by default as many as suit the device.
+    Any scalar field of the model or the instrument may be an array, and the rest are shared.
+
+    Args:
+        model: The model, with its discount curve.
+        instruments: A batch, or a list of single instruments of any kinds.
+        accuracy: "low", "default", "high" or "float32", as for `price`.
+        chunk_size: How many rows are priced at a time. The default is as many as suit the device.
+
+    Returns:
+        Today's values per unit notional, to the protection buyer or the option's holder. A bad row is NaN and spoils
+        no other.
+
+    Example:
+        A payer less a receiver is the forward swap.
+
+        >>> import ssrjd_jax as sj
+        >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> model = sj.Model(params, sj.Curve.flat(0.03))
+        >>> swap = sj.CDS(start=1.0, end=5.0, coupon=0.0204, recovery=0.3)
+        >>> payer, receiver = sj.price_batch(model, sj.Swaption(swap, payer=[True, False])).tolist()
+        >>> print(f"{payer - receiver:.5f} {sj.price(model, swap):.5f}")
+        -0.00006 -0.00006
     """
     return _prices(model, instruments, accuracy, chunk_size, as_batch=True)
 
@@ -80,22 +108,90 @@ def _figure(figure: str, model: Model, instruments: Instruments, accuracy: Accur
 
 
 def protection_leg(model: Model, cds: Instruments, *, accuracy: Accuracy = "default") -> Array:
-    """Today's value of the loss paid on default. `price` is this less `premium_leg`."""
+    """Today's value of the loss that a swap pays on default. A swap's `price` is this less `premium_leg`.
+
+    Args:
+        model: The model, with its discount curve.
+        cds: A swap, or an option, which stands for its underlying. It may be a batch or a list.
+        accuracy: "low", "default", "high" or "float32", as for `price`.
+
+    Returns:
+        The value per unit notional, positive when the buyer expects to receive it.
+
+    Example:
+        With no interest and a hazard rate of 2%, it is 0.6 (1 - exp(-0.1)).
+
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.0), sj.FittedShift(sj.Curve.flat(0.02)))
+        >>> print(f"{sj.protection_leg(model, sj.CDS(0.0, 5.0, coupon=0.01, recovery=0.4)):.5f}")
+        0.05710
+    """
     return _figure("protection", model, cds, accuracy)
 
 
 def premium_leg(model: Model, cds: Instruments, *, accuracy: Accuracy = "default") -> Array:
-    """Today's value of what the buyer pays: coupon * `annuity`, and the upfront."""
+    """Today's value of what the protection buyer pays: the coupon times `annuity`, and the upfront.
+
+    Args:
+        model: The model, with its discount curve.
+        cds: A swap, or an option, which stands for its underlying. It may be a batch or a list.
+        accuracy: "low", "default", "high" or "float32", as for `price`.
+
+    Returns:
+        The value per unit notional, positive when the buyer pays.
+
+    Example:
+        An upfront of 2 points, and a coupon of 100 bp on an annuity of 4.758.
+
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.0), sj.FittedShift(sj.Curve.flat(0.02)))
+        >>> print(f"{sj.premium_leg(model, sj.CDS(0.0, 5.0, coupon=0.01, upfront=0.02)):.5f}")
+        0.06758
+    """
     return _figure("premium", model, cds, accuracy)
 
 
 def annuity(model: Model, cds: Instruments, *, accuracy: Accuracy = "default") -> Array:
-    """Today's value of a coupon of 1 a year, with accrual on default: the paper's C(a, b)."""
+    """Today's value of a coupon of 1 a year, with accrual on default: the paper's C(a, b).
+
+    Args:
+        model: The model, with its discount curve.
+        cds: A swap, or an option, which stands for its underlying. It may be a batch or a list.
+        accuracy: "low", "default", "high" or "float32", as for `price`.
+
+    Returns:
+        The risky annuity, in years.
+
+    Example:
+        With no interest and a hazard rate of 2%, it is (1 - exp(-0.1)) / 0.02.
+
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.0), sj.FittedShift(sj.Curve.flat(0.02)))
+        >>> print(f"{sj.annuity(model, sj.CDS(0.0, 5.0, coupon=0.01)):.3f}")
+        4.758
+    """
     return _figure("quote.annuity", model, cds, accuracy)
 
 
 def par_spread(model: Model, cds: Instruments, *, accuracy: Accuracy = "default") -> Array:
-    """The coupon at which the swap, with no upfront, is worth nothing."""
+    """The coupon at which a swap, with no upfront, is worth nothing.
+
+    Args:
+        model: The model, with its discount curve.
+        cds: A swap, or an option, which stands for its underlying. It may be a batch or a list.
+        accuracy: "low", "default", "high" or "float32", as for `price`.
+
+    Returns:
+        The spread as a decimal: 0.01 is 100 bp. For a swap that starts later, it is the forward spread.
+
+    Example:
+        With no interest, it is the hazard rate of 2% times the loss of 60%.
+
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.0), sj.FittedShift(sj.Curve.flat(0.02)))
+        >>> print(f"{sj.par_spread(model, sj.CDS(0.0, 5.0, coupon=0.01, recovery=0.4)):.5f}")
+        0.01200
+    """
     return _figure("quote.forward_spread", model, cds, accuracy)
 
 
@@ -107,9 +203,26 @@ def _require_vol(instrument: Instrument) -> None:
 
 
 def implied_vol(model: Model, option: Instruments, *, accuracy: Accuracy = "default") -> Array:
-    """The Black vol that gives the model's price. NaN if there is none, or almost no time value.
+    """The Black vol that gives the model's price of a European option.
 
     An upfront is folded into the strike, and front-end protection is taken off the price first.
+
+    Args:
+        model: The model, with its discount curve.
+        option: A `Swaption`, an `IndexOption` or an `AtVol`. It may be a batch or a list.
+        accuracy: "low", "default", "high" or "float32", as for `price`.
+
+    Returns:
+        The annual vol as a decimal: 0.4 is 40%. It is NaN if there is none, or if the time value is under the
+        grid's error.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> model = sj.Model(params, sj.Curve.flat(0.03))
+        >>> option = sj.Swaption(sj.CDS(start=1.0, end=5.0, coupon=0.0204, recovery=0.3))
+        >>> print(f"{sj.implied_vol(model, option):.3f}")
+        0.270
     """
     return _figure("quote.implied_vol", model, option, accuracy, of_swap=False)
 
@@ -131,17 +244,72 @@ def _black(figure: str, model: Model, options: Instruments, given: Number, accur
 
 
 def black_price(model: Model, option: Instruments, vol: Number, *, accuracy: Accuracy = "default") -> Array:
-    """The market's Black price at `vol`. The model supplies only the forward spread and the annuity."""
+    """The market's Black price of a European option at a given vol.
+
+    The model supplies only the forward spread and the annuity. An upfront is folded into the strike.
+
+    Args:
+        model: The model, with its discount curve.
+        option: A `Swaption` or an `IndexOption`. It may be a batch or a list.
+        vol: The annual vol as a decimal, 0 or more: 0.4 is 40%.
+        accuracy: "low", "default", "high" or "float32", as for `price`.
+
+    Returns:
+        Today's value per unit notional, to the holder.
+
+    Example:
+        At the money, it is the annuity of 3.768 times the spread of 0.012 times 2 N(0.2) - 1.
+
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.0), sj.FittedShift(sj.Curve.flat(0.02)))
+        >>> option = sj.Swaption(sj.CDS(start=1.0, end=5.0, coupon=0.012))
+        >>> print(f"{sj.black_price(model, option, vol=0.4):.5f}")
+        0.00717
+    """
     vol = as_nonnegative("vol", vol, "0.4 for 40%")
     return _black("price", model, option, vol, accuracy)
 
 
 def black_vol(model: Model, option: Instruments, price: Number, *, accuracy: Accuracy = "default") -> Array:
-    """The vol at which `black_price` gives `price`. NaN for a price outside Black's bounds."""
+    """The vol at which `black_price` gives a price.
+
+    Args:
+        model: The model, with its discount curve.
+        option: A `Swaption` or an `IndexOption`. It may be a batch or a list.
+        price: The premium today per unit notional, 0 or more: 0.0075 is 75 bp.
+        accuracy: "low", "default", "high" or "float32", as for `price`.
+
+    Returns:
+        The annual vol as a decimal, or NaN for a price outside Black's bounds.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.0), sj.FittedShift(sj.Curve.flat(0.02)))
+        >>> option = sj.Swaption(sj.CDS(start=1.0, end=5.0, coupon=0.012))
+        >>> print(f"{sj.black_vol(model, option, sj.black_price(model, option, vol=0.4)):.3f}")
+        0.400
+    """
     price = as_nonnegative("price", price, "0.0075 for 75 bp")
     return _black("vol", model, option, price, accuracy)
 
 
 def quote(model: Model, instruments: Instruments, *, accuracy: Accuracy = "default") -> Quote:
-    """Price, forward spread, annuity, implied vol and status, in one pass."""
+    """The price, forward spread, annuity, implied vol and status, in one pass.
+
+    Args:
+        model: The model, with its discount curve.
+        instruments: One instrument, a batch, or a list of instruments of any kinds.
+        accuracy: "low", "default", "high" or "float32", as for `price`.
+
+    Returns:
+        A `Quote`, with an entry for each row. Prices are per unit notional, and spreads and vols are decimals.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> model = sj.Model(params, sj.Curve.flat(0.03))
+        >>> found = sj.quote(model, sj.Swaption(sj.CDS(start=1.0, end=5.0, coupon=0.0204, recovery=0.3)))
+        >>> print(f"{found.price * 1e4:.1f} bp at a vol of {found.implied_vol:.1%}")
+        74.9 bp at a vol of 27.0%
+    """
     return cast(Quote, _figure("quote", model, instruments, accuracy, of_swap=False))

@@ -24,7 +24,23 @@ def _survival(model: Model, t: Array) -> Array:
 
 
 def survival(model: Model, t: Number) -> Array:
-    """The probability of no default up to time `t`."""
+    """The probability of no default up to a time.
+
+    Args:
+        model: The model, or a batch of them.
+        t: Years from today, 0 or more. For one model it may be an array of any shape.
+
+    Returns:
+        The probability at each time.
+
+    Example:
+        A fitted shift gives back the market's curve, here exp(-0.02 * 5).
+
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.0), sj.FittedShift(sj.Curve.flat(0.02)))
+        >>> print(f"{sj.survival(model, 5.0):.4f}")
+        0.9048
+    """
     return at_points(_survival, model, t)
 
 
@@ -39,9 +55,23 @@ def _transform(params: Dynamics, t: Array, re: Array, im: Array) -> tuple[Array,
 
 
 def transform(params: Dynamics, t: Number, w: Number | complex) -> Array:
-    """E[exp(-int_0^t y - w y(t))] for the unshifted intensity y, and real or complex `w`.
+    """The transform `E[exp(-int_0^t y - w y(t))]` of the unshifted intensity y.
 
-    `t` and `w` broadcast. The result is NaN for a real `w` so negative that the mean is infinite.
+    Args:
+        params: A `Params` or a `TermParams`.
+        t: Years from today, 0 or more.
+        w: A real or complex weight on y(t), in years. It broadcasts with `t`.
+
+    Returns:
+        The mean, which is complex if `w` is. It is NaN for a real `w` so negative that the mean is infinite.
+
+    Example:
+        If y stays at 2%, it is exp(-0.02 * 5 - 10 * 0.02).
+
+        >>> import ssrjd_jax as sj
+        >>> still = sj.Params(y0=0.02, kappa=0.3, mu=0.02, nu=0.0, alpha=0.0, gamma=0.0)
+        >>> print(f"{sj.transform(still, t=5.0, w=10.0):.4f}")
+        0.7408
     """
     t = as_nonnegative("t", t, "0.5 for six months from today")
     if isinstance(w, list | tuple):
@@ -66,10 +96,27 @@ def _lowest_shift(model: Model, horizon: Array) -> LowestShift:
 
 
 def lowest_shift(model: Model, horizon: Number) -> LowestShift:
-    """The lowest value of the shift psi up to `horizon`, when it is reached, and when psi first turns negative.
+    """The lowest value of the shift psi up to a horizon, when it is reached, and when psi first turns negative.
 
     Where psi is negative the intensity can be too. Prices still solve the model's equations, but
     survival along such a path is not a probability.
+
+    Args:
+        model: The model, or a batch of them.
+        horizon: Years from today, 0 or more.
+
+    Returns:
+        A `LowestShift`, whose value is a decimal rate and whose times are years.
+
+    Example:
+        With y held at 2%, a market hazard rate that falls to 1.5% after 3 years needs a shift of -0.5%.
+
+        >>> import ssrjd_jax as sj
+        >>> still = sj.Params(y0=0.02, kappa=0.3, mu=0.02, nu=0.0, alpha=0.0, gamma=0.0)
+        >>> model = sj.Model(still, sj.Curve.flat(0.03), sj.FittedShift(sj.Curve([3.0, 5.0], [0.03, 0.015])))
+        >>> found = sj.lowest_shift(model, horizon=5.0)
+        >>> print(f"{found.value:.4f} from year {found.negative_from:.1f}")
+        -0.0050 from year 3.0
     """
     require_model(model)
     arguments = model, as_nonnegative("horizon", horizon, "10.0 for ten years")

@@ -102,15 +102,27 @@ def plan_for(claim: Claim, what: str) -> Plan:
 
 
 class Quote(Record):
-    """A price, with the underlying's forward par spread and annuity. `status` holds `Status` codes.
+    """What `quote` returns: a price, with the underlying's forward par spread and annuity.
 
-    price: today's value per unit notional.
-    forward_spread, annuity: the par spread, as a decimal, and today's value of a coupon of 1 a year.
-    implied_vol: Black's, as a decimal. It is NaN for an instrument that has none, or with almost no time value.
-    out_of_reach: -1 if an option has no time value because it is struck below the spreads that the model can
-        reach, 1 if above them, and otherwise 0.
-    black_forward: the forward that `implied_vol` refers to, or NaN if the instrument has no Black formula. For an
-        index option it is the loss-adjusted spread, or with a price vol the forward price per unit notional.
+    Attributes:
+        price: Today's value per unit notional, to the protection buyer or the option's holder.
+        forward_spread: The underlying's par spread, as a decimal.
+        annuity: Today's value of a coupon of 1 a year on the underlying.
+        implied_vol: Black's, as a decimal. It is NaN for an instrument that has none, or with almost no time value.
+        status: A `Status` code, which is 0 for a good row.
+        out_of_reach: -1 if an option has no time value because it is struck below the spreads that the model can
+            reach, 1 if above them, and otherwise 0.
+        black_forward: The forward that `implied_vol` refers to, or NaN if the instrument has no Black formula. For an
+            index option it is the loss-adjusted spread, or with a price vol the forward price per unit notional.
+
+    Example:
+        A swap is worth its annuity times its par spread less its coupon.
+
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.0), sj.FittedShift(sj.Curve.flat(0.02)))
+        >>> found = sj.quote(model, sj.CDS(0.0, 5.0, coupon=0.01))
+        >>> print(f"{found.price:.5f} = {found.annuity:.3f} * ({found.forward_spread:.3f} - 0.01)")
+        0.00952 = 4.758 * (0.012 - 0.01)
     """
 
     price: Array

@@ -31,11 +31,25 @@ PIECE_NUMBERS = 2**21  # paths times dates that an estimate holds at once
 
 
 class Paths(Record):
-    """`y`, `intensity` and `integrated` have a row for each path, and a column for each of `times`.
+    """What `simulate` returns. `y`, `intensity`, `integrated` and `alive` have a row a path and a column a time.
 
-    intensity: the default intensity, y + psi.
-    integrated: its integral from 0. Given the path, the chance of survival is exp(-integrated).
-    default_times: when `integrated` first passes a unit exponential draw; infinite if not by the last time.
+    Attributes:
+        times: The times at which the paths are seen, in years from today.
+        y: The intensity without the shift, as a decimal rate.
+        intensity: The default intensity, y + psi.
+        integrated: Its integral from 0. Given the path, the chance of survival is exp(-integrated).
+        default_times: For each path, the year at which `integrated` first passes a unit exponential draw. It is
+            infinite if that is not by the last time.
+        alive: Whether each path has survived to each time.
+
+    Example:
+        >>> import jax
+        >>> import ssrjd_jax as sj
+        >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> model = sj.Model(params, sj.Curve.flat(0.03))
+        >>> paths = sj.simulate(jax.random.key(0), model, times=[1.0, 2.0], paths=1000)
+        >>> paths.intensity.shape, paths.alive.shape, paths.default_times.shape
+        ((1000, 2), (1000, 2), (1000,))
     """
 
     times: Array
@@ -128,14 +142,36 @@ def _some(bits: Any, model: Model, times: Any, start: int, stop: int, steps_per_
 
 
 def simulate(key: Array, model: Model, times: Any, paths: int, *, steps_per_year: int = STEPS_PER_YEAR) -> Paths:
-    """`paths` paths of the intensity, seen at `times`, with their default times.
+    """Draw paths of the intensity, with their default times.
 
-    The steps in between are at most 1 / `steps_per_year` long. A path depends on the key and its own place alone,
-    so a longer run starts with the paths of a shorter one.
+    A path depends on the key and its own place alone, so a longer run starts with the paths of a shorter one. Paths
+    cannot be differentiated.
 
     Where the shift is negative, `integrated` can fall, but a default is not undone. Fewer paths then survive than
     `survival` says, while the mean of exp(-integrated) still matches it: weight by that to agree with `price`.
-    A warning says so, unless the model is traced.
+    A warning says so, unless the model or the times are traced.
+
+    Args:
+        key: One JAX random key, such as `jax.random.key(0)`.
+        model: One model, not a batch.
+        times: Increasing years from today, from 0 to 200, at which the paths are seen.
+        paths: The number of paths.
+        steps_per_year: The steps between `times` are at most one over this many years long.
+
+    Returns:
+        The `Paths`, with a row for each path and a column for each time.
+
+    Example:
+        The paths agree with the formula for survival.
+
+        >>> import jax
+        >>> import numpy as np
+        >>> import ssrjd_jax as sj
+        >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> model = sj.Model(params, sj.Curve.flat(0.03))
+        >>> paths = sj.simulate(jax.random.key(0), model, times=[1.0, 2.0], paths=1000)
+        >>> print(f"{np.exp(-np.asarray(paths.integrated)[:, 1]).mean():.2f} {sj.survival(model, 2.0):.2f}")
+        0.97 0.97
     """
     bits, times = _checked(key, model, times, paths, steps_per_year)
     return _some(bits, model, times, 0, int(paths), steps_per_year, depth=1)
