@@ -1,4 +1,17 @@
-"""Differentiable credit-option pricing in the SSRJD model."""
+"""Differentiable credit-option pricing in the SSRJD model.
+
+Rates, spreads, recoveries and vols are decimals, and times are years from the valuation date. Values are per unit
+notional, seen by the protection buyer or the option's holder. `ssrjd_jax.io` does the same work on files and data
+frames, `ssrjd_jax.report` draws it, and `ssrjd_jax.paper` follows the paper's own formulas.
+
+Importing changes no JAX setting. The examples assume float64, so start with:
+
+```python
+import jax
+
+jax.config.update("jax_enable_x64", True)
+```
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any

@@ -83,14 +83,50 @@ def _regular(p: Params, value: Array) -> Array:
 
 
 def beta_psi(params: Params, T: ArrayLike, varrho: ArrayLike) -> Array:
-    """Equation (4.9): E[exp(-int_0^T y - varrho y_T)] = alpha_psi exp(-beta_psi y0)."""
+    """Equation (4.9), the slope in `E[exp(-int_0^T y - varrho y_T)] = alpha_psi exp(-beta_psi y0)`.
+
+    Args:
+        params: One `Params`.
+        T: The horizon, in years from today.
+        varrho: The weight on y at `T`, in years.
+
+    Returns:
+        The weight on y0, in years.
+
+    Example:
+        With no time left, it is `varrho`.
+
+        >>> from ssrjd_jax import Params, paper
+        >>> params = Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> print(f"{paper.beta_psi(params, T=0.0, varrho=2.0):.4f}")
+        2.0000
+    """
     h, kappa = _root(params), params.kappa
     grown = jnp.expm1(h * T)
     return (2 * varrho * h + (2 + varrho * (h - kappa)) * grown) / (2 * h + (h + kappa + varrho * params.nu**2) * grown)
 
 
 def alpha_psi(params: Params, T: ArrayLike, varrho: ArrayLike) -> Array:
-    """Equation (4.10), its long time exponent reduced to (h + kappa + 2 gamma) T / 2."""
+    """Equation (4.10), its long time exponent reduced to (h + kappa + 2 gamma) T / 2.
+
+    Args:
+        params: One `Params`.
+        T: The horizon, in years from today.
+        varrho: The weight on y at `T`, in years.
+
+    Returns:
+        The factor in `E[exp(-int_0^T y - varrho y_T)] = alpha_psi exp(-beta_psi y0)`.
+
+    Example:
+        It agrees with the fast route.
+
+        >>> import math
+        >>> from ssrjd_jax import Params, paper, transform
+        >>> params = Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> mean = paper.alpha_psi(params, 1.0, 2.0) * math.exp(-paper.beta_psi(params, 1.0, 2.0) * params.y0)
+        >>> print(f"{mean:.5f} {transform(params, 1.0, 2.0):.5f}")
+        0.95938 0.95938
+    """
     h, kappa, gamma = _root(params), params.kappa, params.gamma
     diffusion, jumps = _exponents(params)
     grown = jnp.expm1(h * T) / (2 * h)
@@ -102,12 +138,41 @@ def alpha_psi(params: Params, T: ArrayLike, varrho: ArrayLike) -> Array:
 
 
 def A(params: Params, tenor: ArrayLike) -> Array:
-    """A(t, t + tenor) = xi zeta, equations (2.6), (2.8) and (2.9): alpha_psi at varrho = 0."""
+    """A(t, t + tenor) = xi zeta, equations (2.6), (2.8) and (2.9): `alpha_psi` at varrho = 0.
+
+    Args:
+        params: One `Params`.
+        tenor: The length of the period, in years.
+
+    Returns:
+        The chance of surviving the period with no shift, if y starts at 0.
+
+    Example:
+        >>> from ssrjd_jax import Params, paper
+        >>> params = Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> print(f"{paper.A(params, tenor=5.0):.4f}")
+        0.8925
+    """
     return alpha_psi(params, tenor, 0.0)
 
 
 def B(params: Params, tenor: ArrayLike) -> Array:
-    """B(t, t + tenor), equation (2.7): beta_psi at varrho = 0."""
+    """B(t, t + tenor), equation (2.7): `beta_psi` at varrho = 0.
+
+    Args:
+        params: One `Params`.
+        tenor: The length of the period, in years.
+
+    Returns:
+        The fall in the logarithm of survival per unit of y at the period's start, in years.
+
+    Example:
+        With no diffusion, it is (1 - exp(-kappa * tenor)) / kappa.
+
+        >>> from ssrjd_jax import Params, paper
+        >>> print(f"{paper.B(Params(y0=0.01, kappa=0.2, mu=0.01, nu=0.0, alpha=0.0, gamma=0.0), tenor=5.0):.4f}")
+        3.1606
+    """
     return beta_psi(params, tenor, 0.0)
 
 
@@ -128,7 +193,25 @@ def _shift_integral(model: Model, t: ArrayLike) -> Array:
 
 
 def survival(model: Model, t: ArrayLike, T: ArrayLike, y: ArrayLike) -> Array:
-    """S(t, T; y), equation (2.5): the chance of living to T, for a name alive at t with y_t = y."""
+    """S(t, T; y), equation (2.5).
+
+    Args:
+        model: One model of `Params`.
+        t: When the name is known to be alive, in years from today.
+        T: The later time, in years from today.
+        y: The unshifted intensity at `t`, as a decimal rate.
+
+    Returns:
+        The chance of living to `T`.
+
+    Example:
+        From today, it agrees with the fast route.
+
+        >>> from ssrjd_jax import Curve, Model, Params, paper, survival
+        >>> model = Model(Params(0.005, 0.229, 0.0134, 0.078, 1.5, 0.0067), Curve.flat(0.03))
+        >>> print(f"{paper.survival(model, t=0.0, T=5.0, y=0.005):.5f} {survival(model, 5.0):.5f}")
+        0.87947 0.87947
+    """
     shift = _shift_integral(model, T) - _shift_integral(model, t)
     tenor = jnp.subtract(T, t)
     return A(_params(model), tenor) * jnp.exp(-shift - B(_params(model), tenor) * y)
@@ -144,7 +227,25 @@ class _Terms(NamedTuple):
 def RSUW(params: Params, T: ArrayLike, varrho: ArrayLike, v: ArrayLike) -> _Terms:
     """R, S, U and W of Proposition 4.2: the transform at varrho + i v is (R + i S) exp((U + i W) y0).
 
-    As printed, G and H are 0 / 0 at one varrho; they reduce to the G below and to H = 0.
+    As printed, G and H are 0 / 0 at one varrho; they reduce to the G in the code and to H = 0.
+
+    Args:
+        params: One `Params`.
+        T: The horizon, in years from today.
+        varrho: The real part of the weight on y at `T`, in years.
+        v: Its imaginary part.
+
+    Returns:
+        The named tuple `R, S, U, W`.
+
+    Example:
+        On the real axis, R is `alpha_psi` and U is minus `beta_psi`.
+
+        >>> from ssrjd_jax import Params, paper
+        >>> params = Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> R, S, U, W = paper.RSUW(params, T=1.0, varrho=2.0, v=0.0)
+        >>> print(f"{R / paper.alpha_psi(params, 1.0, 2.0):.4f} {U / paper.beta_psi(params, 1.0, 2.0):.4f}")
+        1.0000 -1.0000
     """
     h, kappa, nu2, gamma = _root(params), params.kappa, params.nu**2, params.gamma
     diffusion, jumps = _exponents(params)
@@ -177,7 +278,24 @@ def RSUW(params: Params, T: ArrayLike, varrho: ArrayLike, v: ArrayLike) -> _Term
 
 
 def integrand(params: Params, T: ArrayLike, varsigma: ArrayLike, varrho: ArrayLike, v: ArrayLike) -> Array:
-    """exp(U y0) [S cos(W y0 + v varsigma) + R sin(W y0 + v varsigma)] / v for v > 0, as in (5.1)."""
+    """The integrand of (5.1), as in Figure 1.
+
+    Args:
+        params: One `Params`.
+        T: The horizon, in years from today.
+        varsigma: The level of y at `T`, as a decimal rate.
+        varrho: The weight on y at `T`, in years.
+        v: The frequency, above 0.
+
+    Returns:
+        exp(U y0) [S cos(W y0 + v varsigma) + R sin(W y0 + v varsigma)] / v.
+
+    Example:
+        >>> from ssrjd_jax import Params, paper
+        >>> params = Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> print(f"{paper.integrand(params, T=1.0, varsigma=0.01, varrho=2.0, v=10.0):.5f}")
+        -0.00501
+    """
     R, S, U, W = RSUW(params, T, varrho, v)
     angle = W * params.y0 + v * varsigma
     return jnp.exp(U * params.y0) * (S * jnp.cos(angle) + R * jnp.sin(angle)) / v
@@ -215,9 +333,26 @@ def integral(
     cutoff: float = _CUTOFF,
     panels: int = _PANELS,
 ) -> Array:
-    """Equation (5.1) from 0 to `cutoff`, as in Table 1. `varrho` may be an array.
+    """Equation (5.1): the integral of `integrand` from 0 to `cutoff`, as in Table 1.
 
-    The range is cut into `panels` equal parts; about cutoff * varsigma / 10 are needed.
+    Args:
+        params: One `Params`.
+        T: The horizon, in years from today and above 0.
+        varsigma: The level of y at `T`, as a decimal rate.
+        varrho: The weight on y at `T`, in years. It may be an array.
+        cutoff: The frequency v at which the integral stops.
+        panels: The number of equal parts into which the range is cut. About cutoff * varsigma / 10 are needed.
+
+    Returns:
+        The integral, in the shape of `varrho`.
+
+    Example:
+        The paper's Table 1, at a cut-off of 100,000.
+
+        >>> from ssrjd_jax import Params, paper
+        >>> params = Params(y0=0.005, kappa=0.19564, mu=0.065, nu=0.1594, alpha=0.5, gamma=0.025)
+        >>> print(f"{paper.integral(params, T=1.0, varsigma=0.0062, varrho=paper.B(params, 3.0)):.4f}")
+        -0.7718
     """
     if panels < 1:
         raise ValueError(f"panels is {panels}; give a positive number")
@@ -230,13 +365,49 @@ def integral(
 
 
 def Pi(params: Params, T: ArrayLike, varsigma: ArrayLike, varrho: ArrayLike, **grid: Any) -> Array:
-    """Equation (4.8): E[exp(-varrho y_T - int_0^T y) 1{y_T >= varsigma}]. Keywords go to `integral`."""
+    """Equation (4.8): `E[exp(-varrho y_T - int_0^T y) 1{y_T >= varsigma}]`.
+
+    Args:
+        params: One `Params`.
+        T: The horizon, in years from today and above 0.
+        varsigma: The level of y at `T`, as a decimal rate.
+        varrho: The weight on y at `T`, in years. It may be an array.
+        **grid: `cutoff` and `panels`, as for `integral`.
+
+    Returns:
+        The mean, in the shape of `varrho`.
+
+    Example:
+        With no weight, it is the chance of being alive in a year with y above 1%.
+
+        >>> from ssrjd_jax import Params, paper
+        >>> params = Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> print(f"{paper.Pi(params, T=1.0, varsigma=0.01, varrho=0.0):.4f}")
+        0.5867
+    """
     whole = alpha_psi(params, T, varrho) * jnp.exp(-beta_psi(params, T, varrho) * params.y0)
     return whole / 2 - integral(params, T, varsigma, varrho, **grid) / jnp.pi
 
 
 def Psi(params: Params, T: ArrayLike, varsigma: ArrayLike, varrho: ArrayLike, **grid: Any) -> Array:
-    """Equation (4.7): E[exp(-int_0^T y) (exp(-varrho varsigma) - exp(-varrho y_T))^+]."""
+    """Equation (4.7): `E[exp(-int_0^T y) (exp(-varrho varsigma) - exp(-varrho y_T))^+]`.
+
+    Args:
+        params: One `Params`.
+        T: The horizon, in years from today and above 0.
+        varsigma: The level of y at `T`, as a decimal rate.
+        varrho: The weight on y at `T`, in years. It may be an array.
+        **grid: `cutoff` and `panels`, as for `integral`.
+
+    Returns:
+        The mean, in the shape of `varrho`.
+
+    Example:
+        >>> from ssrjd_jax import Params, paper
+        >>> params = Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> print(f"{paper.Psi(params, T=1.0, varsigma=0.01, varrho=2.0):.5f}")
+        0.01434
+    """
     both = Pi(params, T, varsigma, jnp.append(0.0, varrho), **grid)
     return jnp.exp(-jnp.multiply(varrho, varsigma)) * both[0] - both[1:].reshape(jnp.shape(varrho))
 
@@ -247,7 +418,23 @@ def _discount(model: Model, t: ArrayLike, T: ArrayLike) -> Array:
 
 
 def h(model: Model, cds: CDS, u: ArrayLike) -> Array:
-    """Equation (4.2) without its Dirac term, which is a mass of L_GD D(T_a, T_b) at T_b."""
+    """Equation (4.2) without its Dirac term, which is a mass of `L_GD D(T_a, T_b)` at `T_b`.
+
+    Args:
+        model: One model, of which only the discount curve is used.
+        cds: One `CDS`.
+        u: A time in the swap's life, in years from today.
+
+    Returns:
+        The weight a year on survival to `u`, per unit notional and discounted to the swap's start.
+
+    Example:
+        With no interest, it is the coupon.
+
+        >>> from ssrjd_jax import CDS, Curve, Model, Params, paper
+        >>> print(f"{paper.h(Model(Params.typical(), Curve.flat(0.0)), CDS(1.0, 5.0, 0.0204), u=2.1):.4f}")
+        0.0204
+    """
     periods_left = jnp.floor((cds.end - u) * cds.frequency) + 1
     last_coupon = jnp.maximum(cds.end - periods_left / cds.frequency, cds.start)
     r = model.discount.rate(u)
@@ -326,9 +513,22 @@ def _boundary(portfolio: _Portfolio) -> Array:
 
 
 def y_star(model: Model, cds: CDS, *, max_tenor: float | None = None) -> Array:
-    """The y_{T_a} at which the swap is worth nothing, equation (4.5) with L_GD less any upfront.
+    """The y at the swap's start at which it is worth nothing: equation (4.5), with `L_GD` less any upfront.
 
-    It is 0 where the integral (4.3) is negative: there is no root, and the payer is always exercised.
+    Args:
+        model: One model of `Params`.
+        cds: One `CDS`.
+        max_tenor: The longest tenor that the grid covers, in years. Give it where `start` or `end` is traced.
+
+    Returns:
+        The unshifted intensity, as a decimal rate. It is 0 where the integral (4.3) is negative: there is no root, and
+        the payer is always exercised.
+
+    Example:
+        >>> from ssrjd_jax import CDS, Curve, Model, Params, paper
+        >>> model = Model(Params(0.005, 0.229, 0.0134, 0.078, 1.5, 0.0067), Curve.flat(0.03))
+        >>> print(f"{paper.y_star(model, CDS(start=1.0, end=5.0, coupon=0.0204, recovery=0.3)):.5f}")
+        0.01547
     """
     return _boundary(_portfolio(model, cds, max_tenor))
 
@@ -344,8 +544,23 @@ def price(
 ) -> Array:
     """The swaption by Corollary 4.1, equations (4.4) and (4.6). A receiver follows by parity.
 
-    `cutoff` and `panels` go to `integral`. The price is refused if the integrand beyond `cutoff`
-    may be worth more than `tolerance`. Where `start` or `end` is traced, give `max_tenor` in years.
+    Args:
+        model: One model of `Params`.
+        option: One `Swaption` on a `CDS`.
+        cutoff: The frequency at which the integral stops, as for `integral`.
+        panels: The number of equal parts of its range, as for `integral`.
+        tolerance: The price is refused if the integrand beyond `cutoff` may be worth more than this, per unit notional.
+        max_tenor: The longest tenor that the grid covers, in years. Give it where `start` or `end` is traced.
+
+    Returns:
+        Today's value per unit notional, to the holder.
+
+    Example:
+        >>> from ssrjd_jax import CDS, Curve, Model, Params, Swaption, paper
+        >>> model = Model(Params(0.005, 0.229, 0.0134, 0.078, 1.5, 0.0067), Curve.flat(0.03))
+        >>> option = Swaption(CDS(start=1.0, end=5.0, coupon=0.0204, recovery=0.3))
+        >>> print(f"{paper.price(model, option) * 1e4:.1f} bp")
+        74.9 bp
     """
     if not (isinstance(option, Swaption) and isinstance(option.cds, CDS)):
         raise ValueError("the paper's route prices only a Swaption on a CDS; use ssrjd_jax.price")

@@ -95,36 +95,52 @@ def calibrate(
     bid_ask_vols: tuple[Numbers, Numbers] | None = None,
     bid_ask_prices: tuple[Numbers, Numbers] | None = None,
 ) -> Calibration:
-    """Minimise the sum of `weights` * residual**2, with residuals in vol points or, for `prices`, in bp.
+    """Fit a model's parameters to the vols or the prices of options.
 
-    options: one batched instrument, with a quote in `vols` or `prices` for each row. Weight 0 drops a quote.
-    dynamics: "term" fits a `TermParams` with segments at the quoted expiries, and "constant" a `Params`. By default
-        it is the kind that `model` holds, with that model's own segments.
-    bid_ask_vols, bid_ask_prices: a pair, (bids, asks), with NaN where there is none. They set each weight that is
-        not given or is NaN, and the result's `outside` compares the model with them. Their mids are the quotes, if
-        there are no `vols` or `prices`.
-    fixed, bounds: names of parameters to keep as in `model`, and (low, high) by name.
-    nonnegative_shift: keep a fitted shift at 0 or more up to the longest maturity quoted.
-    feller: keep 2 kappa mu >= nu**2.
-    optimizer: any optax optimiser. The default is a damped Gauss-Newton step.
-    names: to fit many names at once, give `model` a row for each, and here the row of each option.
-    contracts: for a model with no fitted shift, CDS quotes as for `bootstrap`. Their par-spread errors in bp
-        join the objective, with `contract_weight`.
-    prior: yesterday's parameters. Moving one by a factor of e costs as much as a residual of `prior_weight`,
-        or for a `TermParams` as an RMS error of so many points of spread vol.
-    starts: how many of the starting points to try, the first being `model`'s own. A perfect fit ends the search.
-    max_steps: the most evaluations from each start: by default 500, or 3,000 for another optimiser.
-    skip_impossible: leave out a quote that no parameters could give, and say so in `quote_status`. Otherwise it
-        raises before the fit, or among many names fails its own.
+    It minimises the sum of `weights` times squared residuals, in vol points or, for `prices`, in bp. The search stays
+    inside the constraints, and never ends worse than a start that is inside them. Call it outside `jit` and `grad`.
 
-    The search stays inside the constraints, and never ends worse than a start that is inside them.
+    Args:
+        model: The curves, and the first starting point. For many names it is a batch.
+        options: One batched instrument, with a quote in `vols` or `prices` for each row.
+        vols: Black vols as decimals: 0.4 is 40%.
+        prices: Prices per unit notional, in place of `vols`.
+        fixed: The names of parameters to keep as in `model`.
+        nonnegative_shift: Keep a fitted shift at 0 or more up to the longest maturity quoted.
+        feller: Keep `2 kappa mu >= nu**2`.
+        optimizer: Any optax optimiser. The default is a damped Gauss-Newton step.
+        weights: One for each quote, by default 1. Weight 0 drops a quote.
+        bounds: A pair, (low, high), by the name of the parameter.
+        names: To fit many names at once, give `model` a row for each, and here the row of each option.
+        contracts: For a model with no fitted shift, CDS quotes as for `bootstrap`. Their par-spread errors in bp
+            join the objective.
+        contract_weight: The weight of those errors.
+        prior: Yesterday's parameters, towards which the fit is pulled.
+        prior_weight: Moving a parameter from `prior` by a factor of e costs as much as a residual of this size, or
+            for a `TermParams` as an RMS error of so many points of spread vol.
+        starts: How many of the starting points to try, the first being `model`'s own. A perfect fit ends the search.
+        max_steps: The most evaluations from each start: by default 500, or 3,000 for another optimiser.
+        accuracy: "low", "default", "high" or "float32", as for `price`.
+        skip_impossible: Leave out a quote that no parameters could give, and say so in `quote_status`. Otherwise it
+            raises before the fit, or among many names fails its own.
+        dynamics: "term" fits a `TermParams` with segments at the quoted expiries, and "constant" a `Params`. By default
+            it is the kind that `model` holds, with that model's own segments.
+        bid_ask_vols: A pair, (bids, asks), with NaN where there is none. They set each weight that is not given or is
+            NaN, and the result's `outside` compares the model with them. Their mids are the quotes, if there are no
+            `vols` or `prices`.
+        bid_ask_prices: The same in prices per unit notional.
 
-    >>> import ssrjd_jax as sj
-    >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.03), sj.FittedShift(sj.Curve.flat(0.04)))
-    >>> options = sj.Swaption(sj.CDS(1.0, 6.0, np.array([0.022, 0.026, 0.03])))
-    >>> fit = sj.calibrate(model, options, vols=[0.2, 0.24, 0.27])
-    >>> sj.implied_vol(fit.model, options).round(3).tolist()
-    [0.2, 0.24, 0.27]
+    Returns:
+        A `Calibration`, with the fitted `model`. Converged means an optimum, not a good fit, so read its `rms` and its
+        `warnings`.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.03), sj.FittedShift(sj.Curve.flat(0.04)))
+        >>> options = sj.Swaption(sj.CDS(1.0, 6.0, coupon=[0.022, 0.026, 0.03]))
+        >>> fit = sj.calibrate(model, options, vols=[0.2, 0.24, 0.27])
+        >>> [round(vol, 3) for vol in sj.implied_vol(fit.model, options).tolist()]
+        [0.2, 0.24, 0.27]
     """
     if not isinstance(model, Model) or not isinstance(options, Instrument):
         raise ValueError("calibrate takes a Model and one batched instrument: make one from a list with stack")

@@ -52,26 +52,45 @@ def _quotes(places: np.ndarray) -> str:
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Calibration:
-    """Residuals are model less market, one for each option. With many names, the other fields have one entry each.
+    """What `calibrate` returns.
 
-    model: with the fitted parameters; NaN for a name that could not be fitted at all.
-    converged, status: whether the search reached an optimum inside the constraints, and a `Status` for why not.
-    residuals: in the units of the quotes given. `price_residuals` and `vol_residuals` give both.
-    contract_residuals: of the CDS quotes in the objective, as spreads; None if there were none.
-    quote_status: a `Status` for each option, which names an impossible quote.
-    unreachable: for each option, whether the fitted model gives it next to no time value where its quote has some.
-        Its vol then counts as 0, or on the way there.
-    outside: for each option, -1 if the model is below its bid, 1 if above its ask, and else 0.
-    weights: those that were used; 0 for a quote that was left out.
-    rms: the weighted root-mean-square of `residuals`.
-    unconstrained_rms: the same after going on from this fit with the shift and Feller constraints dropped.
-    active_bounds: the parameters that ended on a bound.
-    active_constraints: those of "nonnegative_shift" and "feller" that hold the fit back.
-    undetermined: the parameters that could change by a factor of e within quote noise of 0.1 vol point (or bp).
-    lowest_shift: the lowest psi up to the longest maturity quoted.
-    last_expiry: of the quotes that were fitted, in years. They say next to nothing of the dynamics after it.
-    steps: evaluations of the objective, over all starts.
-    losses: the sum of squared residuals (in vol points or bp) along the winning search, padded with NaN.
+    Residuals are model less market, as decimals, one for each option. With many names, the attributes that are not
+    by option have an entry for each name.
+
+    Attributes:
+        model: The model with the fitted parameters. They are NaN for a name that could not be fitted at all.
+        converged: Whether the search reached an optimum inside the constraints.
+        status: A `Status` that says why not.
+        reason: `status` in words.
+        warnings: In words, everything about the fit that a user should know.
+        residuals: In the units of the quotes given.
+        price_residuals: In prices per unit notional.
+        vol_residuals: In vols.
+        contract_residuals: Those of the CDS quotes in the objective, as spreads. It is None if there were none.
+        quote_status: A `Status` code for each option, which names an impossible quote.
+        unreachable: For each option, whether the fitted model gives it next to no time value where its quote has some.
+            Its vol then counts as 0, or on the way there.
+        outside: For each option, -1 if the model is below its bid, 1 if above its ask, and else 0.
+        weights: Those that were used, with 0 for a quote that was left out.
+        rms: The weighted root-mean-square of `residuals`.
+        unconstrained_rms: The same after going on from this fit with the shift and Feller constraints dropped.
+        active_bounds: The parameters that ended on a bound.
+        active_constraints: Those of "nonnegative_shift" and "feller" that hold the fit back.
+        undetermined: The parameters that could change by a factor of e within quote noise of 0.1 vol point (or bp).
+        lowest_shift: The lowest psi up to the longest maturity quoted, as a decimal rate.
+        last_expiry: That of the quotes that were fitted, in years. They say next to nothing of the dynamics after it.
+        steps: The number of evaluations of the objective, over all starts.
+        losses: The sum of squared residuals (in vol points or bp) along the winning search, padded with NaN.
+
+    Example:
+        One free parameter fits one quote.
+
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.03), sj.FittedShift(sj.Curve.flat(0.04)))
+        >>> option = sj.Swaption(sj.CDS(1.0, 6.0, coupon=[0.026]))
+        >>> fit = sj.calibrate(model, option, vols=[0.24], fixed=("y0", "kappa", "mu", "alpha", "gamma"))
+        >>> print(f"{fit.reason}: nu = {fit.model.params.nu:.3f}, with an error of {fit.rms:.4f}")
+        converged: nu = 0.167, with an error of 0.0000
     """
 
     model: Model

@@ -45,11 +45,32 @@ def parameter_gradient(model: Model, instrument: Instrument, grid: Grid) -> Dyna
 def quote_vega(
     fit: Calibration, instruments: Instruments, *, names: ArrayLike | Sequence[int] | None = None
 ) -> np.ndarray:
-    """The change in value when one quote rises a vol point (or 1 bp of price) and the model is fitted again.
+    """The change in value when one quote rises and the model is fitted again.
 
-    The last axis runs over the fit's quotes. The curves stay fixed, and so do the bounds and constraints that
-    are active. For a fit of many names, `names` gives each instrument's. The result is NaN on a name whose fit
-    did not converge or has a flat direction; for one name, that raises.
+    The curves stay fixed, and so do the bounds and constraints that are active.
+
+    Args:
+        fit: The result of `calibrate`.
+        instruments: One instrument, a batch, or a list of instruments of any kinds.
+        names: For a fit of many names, the row of each instrument's name.
+
+    Returns:
+        The change per unit notional for a rise of one vol point, or of 1 bp if prices were fitted. The last axis runs
+        over the fit's quotes. It is NaN on a name whose fit did not converge or has a flat direction.
+
+    Raises:
+        ValueError: In place of that NaN, if the fit is of one name.
+
+    Example:
+        An option that is fitted exactly has Black's vega to its own quote.
+
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.03), sj.FittedShift(sj.Curve.flat(0.04)))
+        >>> option = sj.Swaption(sj.CDS(1.0, 6.0, coupon=[0.026]))
+        >>> fit = sj.calibrate(model, option, vols=[0.24], fixed=("y0", "kappa", "mu", "alpha", "gamma"))
+        >>> vega, black = sj.quote_vega(fit, option).item(), sj.greeks(fit.model, option).black_vega.item()
+        >>> print(f"{vega * 1e4:.2f} bp, {black * 1e4:.2f} bp")
+        3.69 bp, 3.69 bp
     """
     if not isinstance(fit, Calibration):
         raise ValueError(f"fit = {fit!r:.80}: give the result of calibrate")

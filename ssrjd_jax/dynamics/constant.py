@@ -34,13 +34,24 @@ SCALES_AS = np.array([1, 0, 1, 0.5, 0, 1])  # each parameter's power of the haza
 
 
 class Params(Dynamics):
-    """dy = kappa (mu - y) dt + nu sqrt(y) dW + dJ, from y(0) = y0.
+    """The paper's six parameters: dy = kappa (mu - y) dt + nu sqrt(y) dW + dJ.
 
-    J jumps `alpha` times a year on average, by exponential amounts with mean `gamma`. All six are
-    decimals, 0 or more. The Feller condition need not hold.
+    All are decimals, 0 or more, and any may be an array, which makes a batch. The Feller condition need not hold.
 
-    >>> Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067).alpha
-    1.5
+    Args:
+        y0: The unshifted intensity y today, in defaults a year.
+        kappa: The speed of mean reversion, a year.
+        mu: The level to which y reverts, leaving jumps aside.
+        nu: The volatility of the diffusion.
+        alpha: The mean number of jumps of J a year.
+        gamma: The mean size of a jump, which is exponential, in the units of y.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> model = sj.Model(params, sj.Curve.flat(0.03))
+        >>> print(f"{sj.par_spread(model, sj.CDS(1.0, 5.0, coupon=0.0, recovery=0.3)) * 1e4:.0f} bp")
+        204 bp
     """
 
     # In logarithms, valleys such as kappa * mu = constant are straight. The offsets keep 0 in reach.
@@ -59,7 +70,16 @@ class Params(Dynamics):
 
     @classmethod
     def typical(cls) -> Self:
-        """A start for a fit that knows no better."""
+        """A start for a fit that knows no better.
+
+        Returns:
+            Parameters for a name with an intensity of 1% today.
+
+        Example:
+            >>> import ssrjd_jax as sj
+            >>> sj.Params.typical()
+            Params(y0=0.01, kappa=0.3, mu=0.02, nu=0.1, alpha=0.5, gamma=0.01)
+        """
         return cls(0.01, 0.3, 0.02, 0.1, 0.5, 0.01)
 
     @classmethod

@@ -163,7 +163,16 @@ class Dynamics(Record):
 
     @classmethod
     def names(cls) -> tuple[str, ...]:
-        """The parameters, in the order of the constructor's arguments."""
+        """The names of the parameters.
+
+        Returns:
+            A tuple of them, in the order of the constructor's arguments.
+
+        Example:
+            >>> import ssrjd_jax as sj
+            >>> sj.Params.names()
+            ('y0', 'kappa', 'mu', 'nu', 'alpha', 'gamma')
+        """
         return tuple(field.name for field in cls.declared())
 
     @classmethod

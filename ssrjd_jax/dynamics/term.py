@@ -65,19 +65,30 @@ def _are_sound(values: Values, times: Values) -> Values:
 
 
 class TermParams(Dynamics):
-    """dy = (drift - kappa y) dt + nu(t) sqrt(y) dW + dJ, from y(0) = y0.
+    """The term model, which fits a whole surface: dy = (drift - kappa y) dt + nu(t) sqrt(y) dW + dJ.
 
-    J jumps `alpha`(t) times a year on average, by exponential amounts with mean `gamma`(t). `nu`, `alpha` and
-    `gamma` have an entry for each of `times`, which are years from today: entry i holds up to `times[i]`, and the
-    last holds for ever. `kappa` may have either sign, and all else is 0 or more. `drift` is the paper's kappa mu.
+    It goes wherever `Params` does. All but `kappa` are decimals, 0 or more. For a batch, give any field a leading
+    axis, and pad a short row by repeating its last entries; `stack` does so.
 
-    For a batch, give any field a leading axis, and pad a short row by repeating its last entries; `stack` does so.
+    Args:
+        y0: The unshifted intensity y today, in defaults a year.
+        kappa: The speed of mean reversion a year, or if negative of growth.
+        drift: The paper's kappa times mu.
+        times: The ends of the segments, in increasing years from today. Entry i of each list below holds up to
+            `times[i]`, and the last holds for ever.
+        nu: The volatility of the diffusion, in each segment.
+        alpha: The mean number of jumps of J a year, in each segment.
+        gamma: The mean size of a jump, which is exponential, in each segment.
 
-    >>> import ssrjd_jax as sj
-    >>> params = TermParams(0.004, -0.15, 0.001, [0.25, 1.0], nu=[0.14, 0.09], alpha=[0.6, 0.25], gamma=[0.004, 0.01])
-    >>> model = sj.Model(params, sj.Curve.flat(0.03), sj.FittedShift(sj.Curve.flat(0.03)))
-    >>> print(f"{sj.implied_vol(model, sj.Swaption(sj.CDS(0.5, 5.0, 0.018))):.2f}")
-    0.42
+    Example:
+        With like segments, it is the paper's model.
+
+        >>> import ssrjd_jax as sj
+        >>> term = sj.TermParams(0.01, 0.3, 0.006, times=[1.0, 2.0], nu=[0.1] * 2, alpha=[0.5] * 2, gamma=[0.01] * 2)
+        >>> for params in term, sj.Params(y0=0.01, kappa=0.3, mu=0.02, nu=0.1, alpha=0.5, gamma=0.01):
+        ...     print(f"{sj.survival(sj.Model(params, sj.Curve.flat(0.03)), 5.0):.5f}")
+        0.89396
+        0.89396
     """
 
     y0: Number = parameter(0.01, bounds=(0.0, 2.0), offset=1e-4)
@@ -130,7 +141,22 @@ class TermParams(Dynamics):
         return super().arguments() | {name: values.tolist() for name, values in lists.items()}
 
     def aged(self, years: float) -> Self:
-        """The dynamics `years` later: each segment ends that much sooner, and those that have ended are dropped."""
+        """The dynamics some time later. It takes one name's, outside `jit` and `grad`.
+
+        Args:
+            years: How much time has passed.
+
+        Returns:
+            A `TermParams` in which each segment ends that much sooner. Those that have ended are dropped.
+
+        Example:
+            >>> import ssrjd_jax as sj
+            >>> lists = {"times": [0.25, 1.0], "nu": [0.14, 0.09], "alpha": [0.6, 0.25], "gamma": [0.004, 0.01]}
+            >>> params = sj.TermParams(y0=0.004, kappa=-0.15, drift=0.001, **lists)
+            >>> later = params.aged(0.5)
+            >>> later.times.tolist(), later.nu.tolist()
+            ([0.5], [0.09])
+        """
         if is_traced(self, years) or batch_length((self, years)) is not None or not finite(years):
             raise ValueError("aged takes one name's TermParams and a finite number of years, outside jit and grad")
         lists = {name: np.array(values) for name, values in self.arguments().items() if name in LISTS}

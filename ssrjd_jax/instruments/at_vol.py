@@ -16,17 +16,23 @@ from .instrument import Claim, European, Instrument, Setting, Swap
 
 
 class AtVol(Instrument, Claim):
-    """`option` valued by Black's formula at `vol`, a decimal in the option's own convention.
+    """A European option valued by Black's formula at a given vol.
 
     Its price is `black_price(model, option, vol)`, so the model gives only the curves. `greeks` and `scenarios` then
     move the curves and time with the vol held fixed, as a desk does.
 
-    >>> import ssrjd_jax as sj
-    >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.03), sj.FittedShift(sj.Curve([5.0], [0.01])))
-    >>> marked = sj.AtVol(sj.IndexOption(sj.CDS(0.25, 5.0, 0.0063)), vol=0.45)
-    >>> risk = sj.greeks(model, marked)
-    >>> print(f"{risk.price * 1e4:.1f} bp, and {risk.cs01 * 1e4:.2f} bp more if spreads rise by 1 bp")
-    25.8 bp, and 2.54 bp more if spreads rise by 1 bp
+    Args:
+        option: A `Swaption` or an `IndexOption`.
+        vol: The annual vol as a decimal, in the option's own convention: 0.4 is 40%.
+
+    Example:
+        At the money, it is the annuity of 3.768 times the spread of 0.012 times 2 N(0.2) - 1.
+
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.0), sj.FittedShift(sj.Curve.flat(0.02)))
+        >>> marked = sj.AtVol(sj.Swaption(sj.CDS(start=1.0, end=5.0, coupon=0.012)), vol=0.4)
+        >>> print(f"{sj.price(model, marked):.5f}")
+        0.00717
     """
 
     option: European

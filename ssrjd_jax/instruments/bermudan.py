@@ -10,11 +10,25 @@ from .instrument import Option, Swap, flag_rule
 
 
 class Bermudan(Exercisable, Option):
-    """The right to enter what remains of `cds` at one of the `exercise_times`. A default cancels it.
+    """The right to enter what remains of a swap at one of several times. A default cancels it.
 
-    The times are years from today, or dates if `cds` is a `StandardCDS`, and lie within its life. Exercise makes a
-    new contract from then to the same maturity, at the swap's coupon and upfront. For a batch of schedules, pad a
-    short row by repeating its last time.
+    Exercise makes a new contract from then to the same maturity, at the swap's coupon and upfront.
+
+    Args:
+        cds: The underlying `CDS` or `StandardCDS`.
+        exercise_times: Increasing years from today, or dates if `cds` is a `StandardCDS`, within the swap's life. For a
+            batch of schedules, pad a short row by repeating its last time.
+        payer: True for the right to buy protection, and False for a receiver, the right to sell it.
+
+    Example:
+        Two later dates add to the European option's 74.9 bp.
+
+        >>> import ssrjd_jax as sj
+        >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> model = sj.Model(params, sj.Curve.flat(0.03))
+        >>> option = sj.Bermudan(sj.CDS(1.0, 5.0, coupon=0.0204, recovery=0.3), exercise_times=[1.0, 2.0, 3.0])
+        >>> print(f"{sj.price(model, option) * 1e4:.0f} bp")
+        149 bp
     """
 
     cds: Swap

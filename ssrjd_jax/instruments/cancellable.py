@@ -10,10 +10,24 @@ from .instrument import Swap, flag_rule
 
 
 class CancellableCDS(Exercisable):
-    """`cds`, which its buyer (or else its seller) may cancel for no fee at any of the `exercise_times`.
+    """A swap that one side may cancel for no fee, valued for the protection buyer.
 
-    The value is the protection buyer's. Cancelling is entering the opposite swap with no upfront, so this is the
-    swap plus a Bermudan receiver, or less a Bermudan payer.
+    Cancelling is entering the opposite swap with no upfront, so this is the swap plus a Bermudan receiver, or less a
+    Bermudan payer.
+
+    Args:
+        cds: The `CDS` or `StandardCDS`.
+        exercise_times: When it may be cancelled: increasing years from today, or dates if `cds` is a `StandardCDS`.
+        by_buyer: True if the buyer of protection may cancel, and False if the seller may.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> model = sj.Model(params, sj.Curve.flat(0.03))
+        >>> swap, times = sj.CDS(0.0, 5.0, coupon=0.02, recovery=0.3), [1.0, 2.0, 3.0]
+        >>> parts = sj.price(model, [swap, sj.Bermudan(swap, times, payer=False)]).tolist()
+        >>> print(f"{sj.price(model, sj.CancellableCDS(swap, times)):.4f} {sum(parts):.4f}")
+        -0.0029 -0.0029
     """
 
     cds: Swap

@@ -22,14 +22,29 @@ SHORTFALL_LIMIT, SHORTFALL_SHARE = 5e-6, 1e-3
 
 
 class IndexOption(European):
-    """The right to buy (payer) or sell (receiver) protection on an index by entering `cds` when it starts.
+    """A European option to buy or sell protection on an index, by entering a swap when it starts.
 
     Nothing knocks out: on exercise the buyer also receives the losses so far, and pays `cds.upfront`, the
     exercise amount, on the whole notional. The index is a large pool of names that share the model's intensity.
+    Values are per unit of the notional that the option was struck on.
 
-    Values are per unit of the notional that the option was struck on. `factor` is the share of it that has not
-    defaulted since, and `losses` is what those defaults will pay. With `price_vol`, this option's Black vol is
-    that of the index's price, as for CDX HY, and not that of its loss-adjusted spread.
+    Args:
+        cds: The underlying `CDS` or `StandardCDS`. Its start is the expiry, and its coupon and upfront are the strike.
+        payer: True for the right to buy protection, and False for a receiver, the right to sell it.
+        factor: The share of that notional that has not defaulted since, above 0 and at most 1.
+        losses: What those defaults will pay, per unit of that notional, from 0 to 1 - `factor`.
+        price_vol: Whether this option's Black vol is that of the index's price, as for CDX HY, and not that of its
+            loss-adjusted spread.
+
+    Example:
+        At the forward spread, a payer less a receiver is the losses up to expiry, 0.6 (1 - exp(-0.02)).
+
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.0), sj.FittedShift(sj.Curve.flat(0.02)))
+        >>> swap = sj.CDS(start=1.0, end=5.0, coupon=0.012, recovery=0.4)
+        >>> payer, receiver = sj.price(model, sj.IndexOption(swap, payer=[True, False])).tolist()
+        >>> print(f"{payer - receiver:.5f}")
+        0.01188
     """
 
     cds: Swap

@@ -17,10 +17,23 @@ from .instrument import European, Setting, Swap, flag_rule, payoff_of
 
 
 class Swaption(European):
-    """The right to buy (payer) or sell (receiver) protection by entering `cds` when it starts.
+    """A European option to buy or sell protection on one name, by entering a swap when it starts.
 
-    The swap's coupon and upfront are the strike. A default before expiry cancels the option, unless
-    `knockout` is False: a payer then also receives the loss, at expiry (front-end protection).
+    Args:
+        cds: The underlying `CDS` or `StandardCDS`. Its start is the expiry, and its coupon and upfront are the strike.
+        payer: True for the right to buy protection, and False for a receiver, the right to sell it.
+        knockout: Whether a default before expiry only cancels the option. If False, a payer then also receives the
+            loss, at expiry. That front-end protection adds the discounted loss times the chance of the default.
+
+    Example:
+        Front-end protection is worth 0.6 (1 - exp(-0.02)) here.
+
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.0), sj.FittedShift(sj.Curve.flat(0.02)))
+        >>> swap = sj.CDS(start=1.0, end=5.0, coupon=0.012, recovery=0.4)
+        >>> plain, covered = sj.price(model, sj.Swaption(swap, payer=True, knockout=[True, False])).tolist()
+        >>> print(f"{covered - plain:.5f}")
+        0.01188
     """
 
     cds: Swap

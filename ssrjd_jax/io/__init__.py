@@ -1,4 +1,20 @@
-"""Files, frames and objects in, and tables out, as the commands do it. Only the names in `__all__` are public."""
+"""Files, frames and objects in, and tables out, as the commands do it. Only the names in `__all__` are public.
+
+A **table** is a path, a polars or pandas frame, a dict of columns, or a result of these functions. In a dict, one value
+serves for every row. A **model** is a model file's path, a `Market`, a `Model`, the result of `calibrate` or
+`calibrate_quotes`, or a dict by name of `Model`s or results of `calibrate`. Figures are in float64, whatever JAX's
+setting. A bad row keeps its place, with its reason under `status`; an unusable table raises `FileError`.
+
+Any other keyword argument does what the command line's option of that name does:
+
+| For | `**options` |
+|---|---|
+| Any table | `decimal`, `dates`, `sheet`, `keep`, `column`, `units` |
+| Dates and currencies | `date`, `roll`, `holidays`, `currency`, `fx` |
+| CDS quotes and rates | `quote_type`, `name_from`, `recovery`, `coupon_bp`, `rates_sheet` |
+| Option quotes | `options_sheet`, `index`, `name`, `maturity` |
+| `calibrate_quotes` | `dynamics`, `fix`, `allow_negative_shift`, `feller`, `stability`, `max_steps`, `accuracy` |
+"""
 
 import importlib
 from typing import TYPE_CHECKING

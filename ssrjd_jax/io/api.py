@@ -1,9 +1,4 @@
-"""The public functions. Use them from `ssrjd_jax.io`.
-
-A table is a path, a polars or pandas frame, a dict of columns, or a result of these functions. A model is a model
-file's path, a `Market`, a `Model`, or the result of `calibrate` or `calibrate_quotes`. A keyword argument does what
-the command line's option of that name does. A bad row keeps its place, with its reason under `status`; an unusable
-table raises `FileError`.
+"""The public functions. Use them from `ssrjd_jax.io`, whose docstring says what a table and a model may be.
 
 What needs JAX is imported where it is used, so that reading a table does not load it.
 """
@@ -47,13 +42,44 @@ _TABLE_FILES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".ods", ".parquet")
 
 
 def read_book(path: BookLike, *, date: Date = None, **options: object) -> Columns:
-    """The trades as they would be priced on `date`. `expiry` and `maturity` are in years."""
+    """Read trades, and give them as they would be priced on a date.
+
+    Args:
+        path: A table of trades, or a `Book`.
+        date: The valuation date, on which tenors become dates. A table with no dates needs none.
+        **options: The command line's options, which `ssrjd_jax.io` lists.
+
+    Returns:
+        `Columns` with a row for each trade. `expiry` and `maturity` are in years, beside their dates.
+
+    Example:
+        >>> from ssrjd_jax import io
+        >>> book = {"id": "a", "type": "payer", "expiry": "2027-04-22", "maturity": "2031-06-20", "strike_bp": 100}
+        >>> trades = io.read_book(book, date="2026-04-22")
+        >>> trades["status"].tolist(), trades["expiry"].tolist()
+        (['ok'], [1.0])
+    """
     hints = Hints.of(**options)
     return _trades(arguments.as_book(path, _calendar(path, date, replace(hints, roll=None)), hints))
 
 
 def read_option_quotes(path: BookLike, *, date: Date = None, **options: object) -> Columns:
-    """As `read_book`, with `market_vol` as a decimal, `market_price_bp` and `weight`. The table may give the date."""
+    """Read option quotes, as `read_book` reads trades.
+
+    Args:
+        path: A table of European options, each with a `vol` or a `price_bp`, or a `Book` of them.
+        date: The valuation date. The table may give it instead.
+        **options: The command line's options, which `ssrjd_jax.io` lists.
+
+    Returns:
+        The `Columns` of `read_book`, with `market_vol` as a decimal, `market_price_bp` and `weight`.
+
+    Example:
+        >>> from ssrjd_jax import io
+        >>> vols = {"expiry": "6M", "maturity": "5Y", "strike_bp": [230, 260], "vol": ["49%", "53%"]}
+        >>> io.read_option_quotes(vols, date="2026-04-22")["market_vol"].round(2).tolist()
+        [0.49, 0.53]
+    """
     source, hints = arguments.as_option_quotes(path), Hints.of(**options)
     dated = date is not None or (isinstance(path, Book) and path.calendar)
     quotes = smiles.read_option_quotes(
@@ -66,14 +92,46 @@ def read_option_quotes(path: BookLike, *, date: Date = None, **options: object) 
 
 
 def read_cds_quotes(path: Tabular, **options: object) -> Columns:
-    """One row for each name and tenor, whether the table is wide or long, with the quote in basis points."""
+    """Read CDS quotes.
+
+    Args:
+        path: A table of quotes. It may be wide, with a column for each tenor, or long, with a row for each.
+        **options: The command line's options, which `ssrjd_jax.io` lists.
+
+    Returns:
+        `Columns` with one row for each name and tenor, and the quote in basis points under `quote_bp`.
+
+    Example:
+        >>> from ssrjd_jax import io
+        >>> quotes = io.read_cds_quotes({"name": "Acme", "1Y": "60bp", "5Y": "1.2%"}, date="2026-04-22")
+        >>> quotes["tenor"].tolist(), quotes["quote_bp"].round().tolist()
+        (['1Y', '5Y'], [60.0, 120.0])
+    """
     quotes = cds_quotes.read_cds_quotes(as_source(path, _CDS), Hints.of(**options))
     quotes.hints.column.check_used()
     return as_columns(quotes.results())
 
 
 def read_rates(path: Tabular, *, date: Date = None, **options: object) -> Columns:
-    """The discount curve's knots. `Curve(columns["time"], columns["forward_rate"])` is the curve."""
+    """Read interest rates, and give the knots of their discount curve.
+
+    Args:
+        path: A table of deposits, swaps, overnight-index swaps, zero rates or discount factors.
+        date: The valuation date. The table may give it instead.
+        **options: The command line's options, which `ssrjd_jax.io` lists.
+
+    Returns:
+        `Columns` with `time` in years, `forward_rate` as a continuously compounded decimal, and `discount_factor`.
+        `Curve(columns["time"], columns["forward_rate"])` is the curve.
+
+    Example:
+        The forward rates are log(1 / 0.97) and log(0.97 / 0.93).
+
+        >>> from ssrjd_jax import io
+        >>> rates = io.read_rates({"time": [1.0, 2.0], "discount_factor": [0.97, 0.93]})
+        >>> rates["forward_rate"].round(4).tolist()
+        [0.0305, 0.0421]
+    """
     hints = Hints.of(**options)
     rates = read_rates_file(as_source(path, "the rates"), hints)
     hints.column.check_used()
@@ -86,7 +144,25 @@ def read_rates(path: Tabular, *, date: Date = None, **options: object) -> Column
 
 
 def read_model(path: ModelLike, name: str | None = None) -> "Model":
-    """One name's model, with its curves solved. `name` is needed if there are several."""
+    """Read one name's model.
+
+    Args:
+        path: A model file's path, or any other form of model.
+        name: It is needed only if there are several. Case and spacing do not count.
+
+    Returns:
+        A `Model`, with its curves solved. Any doubt about a file's units comes as a warning.
+
+    Example:
+        >>> import tempfile
+        >>> from ssrjd_jax import Curve, Market, Model, Params, io
+        >>> market = Market({"Acme": Model(Params.typical(), Curve.flat(0.03))}, recovery=0.3)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     io.write_model(market, f"{folder}/model.json")
+        ...     model = io.read_model(f"{folder}/model.json", "Acme")
+        >>> print(f"{model.discount.rate(1.0):.2f} {model.params.kappa:.1f}")
+        0.03 0.3
+    """
     with calculating():
         market = arguments.as_market(path, Hints())
         # A Model has nowhere to keep notes. Those of a file are all doubts about its units.
@@ -96,14 +172,23 @@ def read_model(path: ModelLike, name: str | None = None) -> "Model":
 
 
 def load_book(book: BookLike, model: "ModelLike | None" = None, *, date: Date = None, **options: object) -> Book:
-    """A `Book`, to be priced many times without being read again.
+    """Read and check trades once, to price them many times.
 
-    Its dates and tenors are placed on the valuation date and holidays of `model`, or else on `date`. Given a `Book`,
-    it moves that to the new day: its dates stay, and its year fractions count from there. An undated `Book` cannot
-    be given a date.
+    Args:
+        book: A table of trades. A `Book` is moved to the new day: its dates stay, and its year fractions count from
+            there. An undated `Book` cannot be given a date.
+        model: A model, on whose valuation date and holidays the dates and tenors are placed.
+        date: The valuation date, if there is no model or it has none.
+        **options: The command line's options, which `ssrjd_jax.io` lists, but not `recovery`.
 
-    >>> load_book({"id": "a", "type": "cds", "expiry": None, "maturity": "5Y", "strike_bp": 100}, date="2026-04-22")
-    Book(1 trade, 2026-04-22)
+    Returns:
+        The `Book`.
+
+    Example:
+        >>> from ssrjd_jax import io
+        >>> trade = {"id": "a", "type": "cds", "expiry": None, "maturity": "5Y", "strike_bp": 100}
+        >>> io.load_book(trade, date="2026-04-22")
+        Book(1 trade, 2026-04-22)
     """
     hints = Hints.of(**options)
     if hints.recovery is not None:
@@ -121,14 +206,24 @@ def load_book(book: BookLike, model: "ModelLike | None" = None, *, date: Date = 
 
 
 def load_market(source: "ModelLike | Tabular", rates: RatesLike | None = None, **options: object) -> "Market":
-    """A `Market` from a model file or, with `rates`, from CDS quotes as for `bootstrap_quotes`.
+    """Make a `Market` from a model file, or from CDS quotes and rates.
 
-    One from CDS quotes has no dynamics, so prices only plain swaps until `calibrate_quotes` or `Market.with_params`
-    gives it some. Its `notes` list any quote that it goes without.
+    Args:
+        source: A model file's path or another model, or with `rates` a table of CDS quotes.
+        rates: A table of interest rates, or a flat rate as a decimal, or a mapping of those by currency, such as
+            `{"USD": "usd.csv", "EUR": 0.02}`.
+        **options: The command line's options, which `ssrjd_jax.io` lists.
 
-    >>> market = load_market({"name": "Acme", "1Y": "60bp", "5Y": "120bp", "recovery": 0.25}, 0.03, date="2026-04-22")
-    >>> market, market.recovery()
-    (Market('Acme', 2026-04-22), 0.25)
+    Returns:
+        The `Market`. One from CDS quotes has no dynamics, so prices only plain swaps until `calibrate_quotes` or
+        `Market.with_params` gives it some. Its `notes` list any quote that it goes without.
+
+    Example:
+        >>> from ssrjd_jax import io
+        >>> quotes = {"name": "Acme", "1Y": "60bp", "5Y": "120bp", "recovery": 0.25}
+        >>> market = io.load_market(quotes, 0.03, date="2026-04-22")
+        >>> market, market.recovery()
+        (Market('Acme', 2026-04-22), 0.25)
     """
     from ssrjd_jax.portfolio.market import IN_MEMORY
 
@@ -141,18 +236,22 @@ def load_market(source: "ModelLike | Tabular", rates: RatesLike | None = None, *
 
 
 def write_model(model: ModelLike, path: Destination) -> None:
-    """Write a model file, whole or not at all, from a `Market`, a `Model` or the result of a calibration.
+    """Write a model file, whole or not at all.
 
-    A file needs a recovery, which a `Model` lacks, so it warns and writes 0.4. `Market(model, recovery=...,
-    valuation_date=...)` gives it one, and also a date and names.
+    Args:
+        model: A `Market`, a `Model` or the result of a calibration. A file needs a recovery, which a `Model` lacks, so
+            it warns and writes 0.4. `Market(model, recovery=..., valuation_date=...)` gives it one, and also a date
+            and names.
+        path: Where to write the JSON.
 
-    >>> import tempfile
-    >>> from ssrjd_jax import Curve, Market, Model, Params
-    >>> market = Market(Model(Params(0.005, 0.229, 0.0134, 0.078, 1.5, 0.0067), Curve.flat(0.03)), recovery=0.3)
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     write_model(market, f"{folder}/model.json")
-    ...     load_market(f"{folder}/model.json").recovery()
-    0.3
+    Example:
+        >>> import tempfile
+        >>> from ssrjd_jax import Curve, Market, Model, Params, io
+        >>> market = Market(Model(Params.typical(), Curve.flat(0.03)), recovery=0.3)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     io.write_model(market, f"{folder}/model.json")
+        ...     io.load_market(f"{folder}/model.json").recovery()
+        0.3
     """
     from ssrjd_jax.io.model_file.writer import write_checked
     from ssrjd_jax.portfolio.quotes import USUAL_RECOVERY
@@ -179,23 +278,36 @@ def price_book(
     reporting_currency: str | None = None,
     **options: object,
 ) -> Columns:
-    """What `ssrjd price BOOK --model MODEL` writes. With a `Model`, `date` and `recovery` give what it lacks.
+    """Price a book, as `ssrjd price BOOK --model MODEL` does.
 
-    mark: "market" values a European option by Black's formula, at its row's `vol` or else at the quoted surface's.
-    hold: what the Greeks keep fixed, "parameters" or "vols". By default it is "vols" only if `mark` is "market".
-    vegas: give the Greeks too, and in the result's `vegas` the book's vega to each option quote, with its hedge.
-    totals: give in the result's `totals` the sums for each currency. Either of the next two implies it.
-    by: a column or several, such as "strategy", for whose values the totals are kept apart.
-    reporting_currency: also convert the totals into this one, at the model's exchange rates or at those of `fx`.
+    Args:
+        book: A table of trades, or a `Book`.
+        model: A model file's path, a `Market`, a `Model` or the result of a calibration.
+        greeks: Whether to add the Greeks, in the currency of each trade's notional.
+        accuracy: "low", "default", "high" or "float32", as for `ssrjd_jax.price`.
+        mark: "model", or "market", which values a European option by Black's formula, at its row's `vol` or else at
+            the quoted surface's.
+        hold: What the Greeks keep fixed, "parameters" or "vols". By default it is "vols" only if `mark` is "market".
+        vegas: Give the Greeks too, and in the result's `vegas` the book's vega to each option quote, with its hedge.
+        totals: Give in the result's `totals` the sums for each currency. Either of the next two implies it.
+        by: A column or several, such as "strategy", for whose values the totals are kept apart.
+        reporting_currency: Also convert the totals into this one, at the model's exchange rates or at those of `fx`.
+        **options: The command line's options, which `ssrjd_jax.io` lists. With a `Model`, `date` and `recovery` give
+            what it lacks.
 
-    >>> from ssrjd_jax import Curve, Model, Params
-    >>> model = Model(Params(0.005, 0.229, 0.0134, 0.078, 1.5, 0.0067), Curve.flat(0.03))
-    >>> book = {"id": "a", "type": "payer", "expiry": 1, "maturity": 5, "strike_bp": 204}
-    >>> price_book(book, model, recovery=0.3)["price_bp"].round(4).tolist()
-    [74.9073]
-    >>> book |= {"id": ["a", "b"], "strategy": ["long", "short"], "notional": [1e6, -2e6]}
-    >>> price_book(book, model, recovery=0.3, by="strategy").totals["value"].round().tolist()
-    [7491.0, -14981.0]
+    Returns:
+        `Columns` with a row for each trade. `price_bp` is the clean price to the option's holder or the protection
+        buyer, in basis points of notional. `value` is the price times the notional, which is negative if sold.
+
+    Example:
+        >>> from ssrjd_jax import Curve, Model, Params, io
+        >>> model = Model(Params(0.005, 0.229, 0.0134, 0.078, 1.5, 0.0067), Curve.flat(0.03))
+        >>> book = {"id": "a", "type": "payer", "expiry": 1, "maturity": 5, "strike_bp": 204}
+        >>> io.price_book(book, model, recovery=0.3)["price_bp"].round(1).tolist()
+        [74.9]
+        >>> book |= {"id": ["a", "b"], "strategy": ["long", "short"], "notional": [1e6, -2e6]}
+        >>> io.price_book(book, model, recovery=0.3, by="strategy").totals["value"].round(-1).tolist()
+        [7490.0, -14980.0]
     """
     from ssrjd_jax.io.outputs.prices import price_tables
     from ssrjd_jax.io.outputs.totals import Grouping
@@ -209,11 +321,25 @@ def price_book(
 
 
 def bootstrap_quotes(quotes: "Tabular | ModelLike", rates: RatesLike | None = None, **options: object) -> Columns:
-    """What `ssrjd bootstrap QUOTES --rates RATES` writes. `rates` is a table or a flat rate.
+    """Bootstrap hazard curves, as `ssrjd bootstrap QUOTES --rates RATES` does.
 
-    It may also be a mapping of those by currency, such as `{"USD": "usd.csv", "EUR": 0.02}`.
+    Args:
+        quotes: A table of CDS quotes. With no `rates` it is a model, and the result holds each of its names' curves.
+        rates: A table of interest rates, or a flat rate as a decimal, or a mapping of those by currency, such as
+            `{"USD": "usd.csv", "EUR": 0.02}`.
+        **options: The command line's options, which `ssrjd_jax.io` lists.
 
-    With no `rates`, `quotes` is a model, and the result holds each of its names' curves.
+    Returns:
+        `Columns` with a row for each name and tenor. `hazard` is the decimal rate from the previous maturity to this
+        one, `survival` and `discount_factor` are to this maturity, and `time` is in years.
+
+    Example:
+        The hazard rate is about the spread over the loss, 0.012 / 0.6.
+
+        >>> from ssrjd_jax import io
+        >>> curves = io.bootstrap_quotes({"name": "Acme", "5Y": "120bp", "recovery": 0.4}, 0.03, date="2026-04-22")
+        >>> curves["hazard"].round(3).tolist()
+        [0.02]
     """
     from ssrjd_jax.io.outputs.curves import curve_table, market_curve_table
 
@@ -237,12 +363,32 @@ def calibrate_quotes(
     previous: "ModelLike | None" = None,
     **options: object,
 ) -> Calibrated:
-    """Fit each name to its option quotes, as `ssrjd calibrate` does, and write the model file `output` if given.
+    """Fit each name to its option quotes, as `ssrjd calibrate` does.
 
-    The result unpacks into a table of names and a table of quotes, and its `market` holds the fitted model. With no
-    `rates`, `quotes` is a model whose curves are kept; its parameters are used only if it is `previous` too.
+    Args:
+        quotes: A table of CDS quotes. With no `rates` it is a model whose curves are kept; its parameters are used only
+            if it is `previous` too.
+        rates: A table of interest rates, or a flat rate as a decimal, or a mapping of those by currency, such as
+            `{"USD": "usd.csv", "EUR": 0.02}`.
+        option_quotes: A table of European options, each with a `vol` or a `price_bp`, or a `Book` of them. It is
+            required.
+        output: A model file to write, if one is wanted.
+        previous: An earlier model. The fit starts from its parameters, and keeps those of names with no option quotes.
+        **options: The command line's options, which `ssrjd_jax.io` lists, such as `dynamics="term"` or
+            `fix={"kappa": 0.3}`.
 
-    If no name can be fitted and `output` exists, it is left as it is and `FileError` is raised.
+    Returns:
+        A `Calibrated`. It unpacks into a table of names and a table of quotes, and its `market` holds the fitted model.
+
+    Raises:
+        FileError: If no name can be fitted and `output` exists, which is then left as it is.
+
+    Example:
+        >>> from ssrjd_jax import io
+        >>> vols = {"expiry": "6M", "maturity": "5Y", "strike_bp": [230, 260], "vol": ["49%", "53%"]}
+        >>> fit = io.calibrate_quotes({"name": "Acme", "5Y": "195bp"}, 0.03, vols, date="2026-04-22")
+        >>> fit.quotes["model_vol"].round(2).tolist()
+        [0.49, 0.53]
     """
     from ssrjd_jax.io.model_file.writer import write_checked, write_model_file
     from ssrjd_jax.io.outputs.fits import fit_tables

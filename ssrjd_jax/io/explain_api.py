@@ -33,23 +33,39 @@ def explain_book(
     accuracy: "Accuracy" = "default",
     **options: object,
 ) -> Columns:
-    """What `ssrjd explain BOOK --from OLD --to NEW` writes, with the sums for each currency in its `totals`.
+    """A book's P&L between two days by cause, as `ssrjd explain BOOK --from OLD --to NEW` gives it.
 
-    `pnl`, in each trade's currency and with its cash, is the sum of `time`, `carry`, `rates`, `spreads`, `vols` and
-    `defaults`. `unexplained` is `pnl` less what the old day's Greeks have `predicted`.
+    Args:
+        book: The new day's trades, as a table or a `Book`. A trade is new if its `trade_date`, or else a swap's start,
+            is after the old day.
+        old: The earlier day's model.
+        new: The later day's model.
+        mark: "model" or "market", as for `price_book`.
+        hold: What stays fixed as spreads move, "parameters" or "vols". By default it is "vols" only if `mark` is
+            "market".
+        defaults: The recovery of each name that defaulted, such as `{"Acme": 0.25}`. For an index it is one of its
+            names that defaults.
+        via: Models of days in between, which decide the exercise of the options that expire on them.
+        by: A column or several, such as "strategy", for whose values the totals are kept apart.
+        reporting_currency: Also convert the totals into this one.
+        accuracy: "low", "default", "high" or "float32", as for `ssrjd_jax.price`.
+        **options: The command line's options, which `ssrjd_jax.io` lists.
 
-    book: the new day's. A trade is new if its `trade_date`, or else a swap's start, is after the old day.
-    defaults: the recovery of each name that defaulted, such as `{"Acme": 0.25}`. For an index it is one of its names.
-    via: models of days in between, which decide the exercise of the options that expire on them.
-    mark, hold, by, reporting_currency: as in `price_book`.
+    Returns:
+        `Columns` with a row for each trade, and the sums for each currency in its `totals`. `pnl` is the holder's gain
+        in the trade's currency, cash included. It is the sum of `time`, `carry`, `rates`, `spreads`, `vols` and
+        `defaults`. `unexplained` is `pnl` less what the old day's Greeks have `predicted`.
 
-    >>> from ssrjd_jax import Shock, io
-    >>> old = io.load_market({"name": "Acme", "5Y": "120bp"}, 0.03, date="2026-04-22")
-    >>> new = old.rolled("2026-04-23").shocked(Shock("spreads", add=0.0005))
-    >>> book = {"id": "a", "type": "cds", "expiry": "2026-01-05", "maturity": "2031-06-20", "strike_bp": 120}
-    >>> pnl = io.explain_book(book | {"notional": 3e6}, old, new)
-    >>> pnl["carry"].round().tolist(), pnl["spreads"].round(-2).tolist(), pnl["rates"].tolist()
-    ([-100.0], [6900.0], [0.0])
+    Example:
+        A day's coupon is 3,000,000 * 0.012 / 360.
+
+        >>> from ssrjd_jax import Shock, io
+        >>> old = io.load_market({"name": "Acme", "5Y": "120bp"}, 0.03, date="2026-04-22")
+        >>> new = old.rolled("2026-04-23").shocked(Shock("spreads", add=0.0005))
+        >>> book = {"id": "a", "type": "cds", "expiry": "2026-01-05", "maturity": "2031-06-20", "strike_bp": 120}
+        >>> pnl = io.explain_book(book | {"notional": 3e6}, old, new)
+        >>> pnl["carry"].round().tolist(), pnl["spreads"].round(-2).tolist(), pnl["rates"].tolist()
+        ([-100.0], [6900.0], [0.0])
     """
     from ssrjd_jax.io.outputs.explain import explain_tables
     from ssrjd_jax.io.outputs.totals import Grouping

@@ -9,7 +9,18 @@ if TYPE_CHECKING:  # the command line needs this file before it has loaded anyth
 
 
 class FileError(ValueError):
-    """A file cannot be used at all. The message gives the cause and the remedy."""
+    """The `ValueError` for a file or a table that cannot be used at all. The message gives the cause and the remedy.
+
+    A bad row raises nothing, and has its reason under `status`.
+
+    Example:
+        >>> from ssrjd_jax import io
+        >>> try:
+        ...     io.read_cds_quotes({"name": "Acme", "5Y": "120bp"}, recovery=40)
+        ... except io.FileError as error:
+        ...     print(error)
+        recovery is 40; give a decimal from 0 to below 1, such as 0.4
+    """
 
 
 def shown(value: object, width: int = 40) -> str:

@@ -23,9 +23,21 @@ class Results(NamedTuple):
 class Columns(dict[str, np.ndarray]):
     """A table as a dict of NumPy arrays, so that `pandas.DataFrame(columns)` takes it. An empty number is NaN.
 
-    `notes` lists what was assumed or deserves a look, such as a unit that was inferred. `vegas` is the table
-    of vega by quote and `totals` that of the totals, if `price_book` was asked for them. `trades`, `names`
-    and `days` are the further tables of `stress_book` and `value_at_risk`.
+    The attributes after `notes` are further tables, or None.
+
+    Attributes:
+        notes: What was assumed or deserves a look, such as a unit that was inferred.
+        vegas: The vega to each option quote, if `price_book` was asked for it.
+        totals: The sums, from `explain_book`, or if `price_book` was asked for them.
+        trades: The figures by trade, from `value_at_risk`, or if `stress_book` was asked for them.
+        names: The contributions of each name, from `value_at_risk`.
+        days: Each past day's P&L, from `value_at_risk`.
+
+    Example:
+        >>> from ssrjd_jax import io
+        >>> table = io.read_cds_quotes({"name": "Acme", "1Y": "60bp", "5Y": "1.2%"}, date="2026-04-22")
+        >>> isinstance(table, dict), table["status"].tolist(), table["quote_bp"].round().tolist()
+        (True, ['ok', 'ok'], [60.0, 120.0])
     """
 
     notes: list[str]
@@ -37,11 +49,20 @@ class Columns(dict[str, np.ndarray]):
 
 
 class Calibrated(tuple[Columns, Columns]):
-    """What `calibrate_quotes` gives. It unpacks as `fits, quotes`, and goes wherever a model does.
+    """What `calibrate_quotes` returns. It unpacks as `fits, quotes`, and goes wherever a model does.
 
-    fits: a row for each name, with its status, error and parameters.
-    quotes: a row for each option quote, with the market's vol and the model's.
-    market: the `Market` that holds the fitted parameters.
+    Attributes:
+        fits: A table with a row for each name, with its status, error and parameters.
+        quotes: A table with a row for each option quote, with the market's vol and the model's, as decimals.
+        market: The `Market` that holds the fitted parameters.
+
+    Example:
+        >>> from ssrjd_jax import io
+        >>> vols = {"expiry": "6M", "maturity": "5Y", "strike_bp": [230, 260], "vol": ["49%", "53%"]}
+        >>> fit = io.calibrate_quotes({"name": "Acme", "5Y": "195bp"}, 0.03, vols, date="2026-04-22")
+        >>> fits, quotes = fit
+        >>> fits["status"].tolist(), quotes["market_vol"].round(2).tolist(), fit.market
+        (['ok'], [0.49, 0.53], Market('Acme', 2026-04-22))
     """
 
     market: "Market"

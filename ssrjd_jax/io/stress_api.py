@@ -35,25 +35,37 @@ def stress_book(
     scenarios_sheet: str | None = None,
     **options: object,
 ) -> Columns:
-    """What `ssrjd stress BOOK --model MODEL` writes: a row for each scenario and currency, by full revaluation.
+    """A book's P&L in each scenario by full revaluation, as `ssrjd stress BOOK --model MODEL` gives it.
 
-    `pnl` is the holder's gain in that currency, cash included. It is NaN, and `status` says why, if the scenario
-    cannot be run or leaves a trade of that total with no value. The other arguments are as for `price_book`.
+    Args:
+        book: A table of trades, or a `Book`.
+        model: A model file's path, a `Market`, a `Model` or the result of a calibration.
+        scenarios: A table with the columns scenario, shock and move; or a mapping from each scenario's name to a
+            `Shock` or a list of them. The default is a dozen usual ones.
+        ladder: Run a ladder of spreads by vols instead. Its `spread_move` and `vol_move` are shares of the level.
+        trades: Give in the result's `trades` a row for each scenario and trade.
+        mark: "model" or "market", as for `price_book`.
+        hold: What stays fixed as spreads move, "parameters" or "vols". By default it is "vols" only if `mark` is
+            "market".
+        by: A column or several, such as "strategy", for whose values the totals are kept apart.
+        reporting_currency: Also convert the totals into this one.
+        accuracy: "low", "default", "high" or "float32", as for `ssrjd_jax.price`.
+        scenarios_sheet: The sheet that holds the scenarios, if they are in a workbook.
+        **options: The command line's options, which `ssrjd_jax.io` lists.
 
-    scenarios: a table with the columns scenario, shock and move; or a mapping from each scenario's name to a `Shock`
-        or a list of them. By default, a dozen usual ones.
-    ladder: run a ladder of spreads by vols instead. `spread_move` and `vol_move` are shares of the level.
-    trades: give in the result's `trades` a row for each scenario and trade.
-    hold: what stays fixed as spreads move, "parameters" or "vols". By default it is "vols" only if `mark` is "market".
+    Returns:
+        `Columns` with a row for each scenario and currency. `pnl` is the holder's gain in that currency, cash included.
+        It is NaN, and `status` says why, if the scenario cannot be run or leaves a trade of that total with no value.
 
-    >>> from ssrjd_jax import Shock, io
-    >>> market = io.load_market({"name": "Acme", "5Y": "100bp"}, 0.03, date="2026-04-22")
-    >>> book = {"id": "a", "type": "cds", "expiry": None, "maturity": "5Y", "strike_bp": 100, "notional": 1e6}
-    >>> io.stress_book(book, market, {"wider": Shock("spreads", add=0.001)})["pnl"].round(-2).tolist()
-    [4600.0]
-    >>> table = {"scenario": ["wider", "gone"], "shock": ["spreads", "default"], "move": ["+10bp", ""], "name": "Acme"}
-    >>> io.stress_book(book, market, table)["pnl"].round(-4).tolist()
-    [0.0, 600000.0]
+    Example:
+        >>> from ssrjd_jax import Shock, io
+        >>> market = io.load_market({"name": "Acme", "5Y": "100bp"}, 0.03, date="2026-04-22")
+        >>> book = {"id": "a", "type": "cds", "expiry": None, "maturity": "5Y", "strike_bp": 100, "notional": 1e6}
+        >>> io.stress_book(book, market, {"wider": Shock("spreads", add=0.001)})["pnl"].round(-2).tolist()
+        [4600.0]
+        >>> table = {"scenario": ["wider", "gone"], "shock": ["spreads", "default"], "move": ["+10bp", ""]}
+        >>> io.stress_book(book, market, table | {"name": "Acme"})["pnl"].round(-4).tolist()
+        [0.0, 600000.0]
     """
     from ssrjd_jax.io.outputs.stress import ladder_tables, stress_tables
     from ssrjd_jax.io.outputs.totals import Grouping

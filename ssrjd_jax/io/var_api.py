@@ -37,31 +37,43 @@ def value_at_risk(
     history_sheet: str | None = None,
     **options: object,
 ) -> Columns:
-    """What `ssrjd var BOOK --model MODEL --history PAST` writes: a row for each currency.
+    """A book's historical value at risk, as `ssrjd var BOOK --model MODEL --history PAST` gives it.
 
-    Each past day's moves are made on `model`, and the book is priced again in full. `var` is NumPy's "inverted_cdf"
-    quantile of the losses, and `shortfall` the mean of their worst share, 1 - `confidence`. Both are in the trades'
-    currency, and positive when money is lost. The result's `trades` and `names` hold contributions that add up to
-    each, and its `days` each day's `pnl`. Read its `notes`, and its `status`, which says if anything is left out.
+    Each past day's moves are made on `model`, and the book is priced again in full.
 
-    history: CDS quotes with a date column, a model file, a folder of those, a dated `Market`, or a list of any.
-    vol_history: option vols with the columns date, name, expiry, strike_bp or strike_price, and vol. Without them,
-        vols move as the quotes in the history's models did. They move only where vols are held.
-    confidence: a decimal, such as 0.975.
-    horizon: in business days. Each move is scaled by its square root, and no time passes.
-    window: how many of the latest days to use. By default it is all of them.
-    moves: "relative" moves spreads in proportion, and "absolute" by the same basis points.
-    mark, hold: as for `price_book`.
-    reporting_currency: add a row for the whole book in this one.
+    Args:
+        book: A table of trades, or a `Book`.
+        model: A model file's path, a `Market`, a `Model` or the result of a calibration.
+        history: CDS quotes with a date column, a model file, a folder of those, a dated `Market`, or a list of any.
+        vol_history: Option vols with the columns date, name, expiry, strike_bp or strike_price, and vol. Without them,
+            vols move as the quotes in the history's models did. They move only where vols are held.
+        confidence: A decimal, such as 0.975.
+        horizon: In business days. Each move is scaled by its square root, and no time passes.
+        window: How many of the latest days to use. By default it is all of them.
+        moves: "relative" moves spreads in proportion, and "absolute" by the same basis points.
+        mark: "model" or "market", as for `price_book`.
+        hold: What stays fixed as spreads move, "parameters" or "vols". By default it is "vols" only if `mark` is
+            "market".
+        reporting_currency: Add a row for the whole book in this one.
+        accuracy: "low", "default", "high" or "float32", as for `ssrjd_jax.price`.
+        history_sheet: The sheet that holds the history, if it is in a workbook.
+        **options: The command line's options, which `ssrjd_jax.io` lists.
 
-    >>> from ssrjd_jax import io
-    >>> market = io.load_market({"name": "Acme", "5Y": "120bp"}, 0.03, date="2026-04-22")
-    >>> book = {"id": "a", "type": "cds", "expiry": None, "maturity": "5Y", "strike_bp": 120, "notional": -1e7}
-    >>> days = [f"2026-04-{day}" for day in (13, 14, 15, 16, 17)]
-    >>> past = {"date": days, "name": "Acme", "5Y_bp": [100, 110, 99, 104, 104]}
-    >>> found = value_at_risk(book, market, past, confidence=0.75)
-    >>> found["var"].round(-2).tolist(), found["shortfall"].round(-2).tolist(), str(found["worst_date"][0])
-    ([27800.0], [54900.0], '2026-04-14')
+    Returns:
+        `Columns` with a row for each currency. `var` is NumPy's "inverted_cdf" quantile of the losses, and `shortfall`
+        the mean of their worst share, 1 - `confidence`. Both are in the trades' currency, and positive when money is
+        lost. The result's `trades` and `names` hold contributions that add up to each, and its `days` each day's `pnl`.
+        Read its `notes`, and its `status`, which says if anything is left out.
+
+    Example:
+        >>> from ssrjd_jax import io
+        >>> market = io.load_market({"name": "Acme", "5Y": "120bp"}, 0.03, date="2026-04-22")
+        >>> book = {"id": "a", "type": "cds", "expiry": None, "maturity": "5Y", "strike_bp": 120, "notional": -1e7}
+        >>> days = [f"2026-04-{day}" for day in (13, 14, 15, 16, 17)]
+        >>> past = {"date": days, "name": "Acme", "5Y_bp": [100, 110, 99, 104, 104]}
+        >>> found = io.value_at_risk(book, market, past, confidence=0.75)
+        >>> found["var"].round(-2).tolist(), found["shortfall"].round(-2).tolist(), str(found["worst_date"][0])
+        ([27800.0], [54900.0], '2026-04-14')
     """
     from ssrjd_jax.io.outputs.totals import Grouping
     from ssrjd_jax.io.outputs.var import var_tables

@@ -99,12 +99,21 @@ def maturities(trade: Any, months: Any, roll: Roll) -> np.ndarray:
 
 
 def standard_maturity(trade_date: Any, tenor: str, *, roll: Roll = "semiannual") -> dt.date:
-    """The maturity of the standard contract with `tenor`, such as "5Y", that trades on `trade_date`.
+    """The maturity of the standard contract that trades on a date.
 
-    Contracts roll on 20 March and 20 September, or before December 2015 on every coupon date.
+    Args:
+        trade_date: A `datetime.date`, a NumPy date or ISO text.
+        tenor: Whole quarters up to 100 years, such as "6M" or "5Y".
+        roll: "semiannual" rolls on 20 March and 20 September. "quarterly" rolls on every coupon date, which was the
+            rule before December 2015.
 
-    >>> standard_maturity("2021-04-22", "5Y")
-    datetime.date(2026, 6, 20)
+    Returns:
+        The date, which is not moved to a business day.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> sj.standard_maturity("2021-04-22", "5Y")
+        datetime.date(2026, 6, 20)
     """
     months = tenor_months(tenor)
     if months is None or months % 3 or months > 1200:

@@ -45,15 +45,34 @@ class RateQuote(NamedTuple):
 
 
 class RateQuotes(Record):
-    """One day's deposit, swap and overnight-index swap rates, each a mapping from tenor to decimal rate.
+    """One day's deposit, swap and overnight-index swap rates, from which `curve` makes a discount curve.
 
-    `rates` holds them all in order of maturity, as `labels` and `maturities` do. A rate may be an array, which
-    makes a batch. By default `ois` have the conventions of SOFR swaps, and `deposits` and `swaps` those that US dollar
-    Libor had; `for_currency` gives ISDA's present ones. Business days are weekdays other than `holidays`, which are
-    dates or calendars' names.
+    By default `ois` have the conventions of SOFR swaps, and `deposits` and `swaps` those that US dollar Libor had;
+    `for_currency` gives ISDA's present ones. A day count is "ACT/360", "ACT/365F", "30/360" or "30E/360".
 
-    >>> RateQuotes("2021-04-22", swaps={"5Y": 0.009}, deposits={"3M": 0.002}).labels
-    ('3M deposit', '5Y swap')
+    Args:
+        valuation_date: The day of the quotes, from which the curve's times count.
+        deposits: A mapping from tenor to decimal rate, such as `{"3M": 0.035}`. A rate may be an array, which makes
+            a batch.
+        swaps: The same for par swap rates.
+        ois: The same for overnight-index swaps.
+        spot_lag: The business days from the valuation date to the quotes' start, from 0 to 10.
+        deposit_day_count: How deposits accrue.
+        swap_day_count: How a swap's fixed leg accrues.
+        swap_period: The time between its payments, such as "6M".
+        ois_day_count: How an overnight-index swap's fixed leg accrues.
+        ois_period: The time between its payments.
+        holidays: The weekdays that are not business days, as dates or calendars' names.
+
+    Attributes:
+        rates: All the quoted rates, in order of maturity.
+        labels: What each quote is, in the same order.
+        maturities: The last payment date of each, where the curve has its knots.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> sj.RateQuotes("2021-04-22", swaps={"5Y": 0.009}, deposits={"3M": 0.002}).labels
+        ('3M deposit', '5Y swap')
     """
 
     rates: Any = number(rank=1, stand_in=0.0)
@@ -123,12 +142,21 @@ class RateQuotes(Record):
         *,
         holidays: Iterable[object] | None = None,
     ) -> RateQuotes:
-        """Overnight-index swaps under ISDA's standard conventions for USD, EUR, GBP, JPY or CHF.
+        """Overnight-index swaps under ISDA's standard conventions for a currency.
 
-        `holidays` take the place of ISDA's calendar for the currency.
+        Args:
+            currency: "USD", "EUR", "GBP", "JPY" or "CHF".
+            valuation_date: The day of the quotes.
+            ois: A mapping from tenor to decimal rate.
+            holidays: Dates or calendars' names, which take the place of ISDA's calendar for the currency.
 
-        >>> RateQuotes.for_currency("GBP", "2026-04-22", {"1Y": 0.039}).maturities
-        (datetime.date(2027, 4, 22),)
+        Returns:
+            The `RateQuotes`.
+
+        Example:
+            >>> import ssrjd_jax as sj
+            >>> sj.RateQuotes.for_currency("GBP", "2026-04-22", {"1Y": 0.039}).maturities
+            (datetime.date(2027, 4, 22),)
         """
         usual = CURRENCIES[currency_code(currency)]
         return cls(
@@ -158,9 +186,22 @@ class RateQuotes(Record):
         return f"RateQuotes(labels={self.labels!r}, rates={self.rates!r})"
 
     def curve(self) -> Curve:
-        """The curve on which every quote is at par, with a constant forward rate between maturities.
+        """The discount curve on which every quote is at par.
 
-        A quote with no solution raises, or in a batch or under `jit` makes its curve NaN, and `status` says why.
+        Returns:
+            A `Curve` with a constant forward rate between maturities.
+
+        Raises:
+            ValueError: If a quote has no solution. In a batch or under `jit` its curve is NaN instead, and `status`
+                says why.
+
+        Example:
+            A year at 4% gives 1 / 1.04.
+
+            >>> import ssrjd_jax as sj
+            >>> curve = sj.RateQuotes.for_currency("GBP", "2026-04-22", {"1Y": 0.04}).curve()
+            >>> print(f"{curve.factor(1.0):.5f}")
+            0.96154
         """
         curve, status = self._solved()
         if status.ndim == 1 and not is_traced(status):
@@ -170,7 +211,16 @@ class RateQuotes(Record):
         return curve
 
     def status(self) -> Array:
-        """A `Status` for each quote, in the shape of `rates`. It never raises."""
+        """Whether each quote has a solution. It never raises.
+
+        Returns:
+            A `Status` code for each quote, in the shape of `rates`.
+
+        Example:
+            >>> import ssrjd_jax as sj
+            >>> sj.RateQuotes.for_currency("GBP", "2026-04-22", {"1Y": 0.04}).status().tolist()
+            [0]
+        """
         return self._solved()[1]
 
     def _solved(self) -> tuple[Curve, Array]:

@@ -16,7 +16,22 @@ from .intensity import Intensity
 
 
 class LowestShift(Record):
-    """The lowest `value` of the shift, its `time`, and when it first turns negative (NaN if never)."""
+    """What `lowest_shift` returns.
+
+    Attributes:
+        value: The lowest value of the shift psi, as a decimal rate.
+        time: When it is reached, in years from today.
+        negative_from: When the shift first turns negative, in years. It is NaN if it never does by the horizon.
+
+    Example:
+        With y held at 2%, a market hazard rate of 3% leaves a shift of 1%.
+
+        >>> import ssrjd_jax as sj
+        >>> still = sj.Params(y0=0.02, kappa=0.3, mu=0.02, nu=0.0, alpha=0.0, gamma=0.0)
+        >>> found = sj.lowest_shift(sj.Model(still, sj.Curve.flat(0.0), sj.FittedShift(sj.Curve.flat(0.03))), 5.0)
+        >>> print(f"{found.value:.4f} {found.negative_from}")
+        0.0100 nan
+    """
 
     value: Array
     time: Array

@@ -18,14 +18,19 @@ BID_ASK = "bid_vol", "ask_vol", "bid_bp", "ask_bp"  # columns that a book of opt
 class Book:
     """Trades as they stand on one valuation date. It never changes, so pricing it leaves no trace in it.
 
-    Make one with `ssrjd_jax.io.load_book`. Its public members are `valuation_date`, `notes` and its length, and
-    `ssrjd_jax.io.read_book` gives its columns.
+    Make one with `ssrjd_jax.io.load_book`. Its length is the number of trades, and `ssrjd_jax.io.read_book` gives its
+    columns. Only these attributes are public.
 
-    >>> from ssrjd_jax import io
-    >>> trades = {"id": ["a", "b"], "type": "payer", "expiry": "3M", "maturity": "5Y", "strike_bp": [100, 120]}
-    >>> book = io.load_book(trades, date="2026-04-22")
-    >>> len(book), str(io.read_book(book)["maturity_date"][0])
-    (2, '2031-06-20')
+    Attributes:
+        valuation_date: The day on which its tenors became dates, and from which its years count, or None.
+        notes: What was assumed in reading it.
+
+    Example:
+        >>> from ssrjd_jax import io
+        >>> trades = {"id": ["a", "b"], "type": "payer", "expiry": "3M", "maturity": "5Y", "strike_bp": [100, 120]}
+        >>> book = io.load_book(trades, date="2026-04-22")
+        >>> len(book), str(io.read_book(book)["maturity_date"][0])
+        (2, '2031-06-20')
     """
 
     source: str  # what messages call it

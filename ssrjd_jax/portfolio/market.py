@@ -32,25 +32,31 @@ _NAMES_LISTED = 8
 class Market:
     """A valuation date, exchange rates, and each name's curves, recovery, currency and dynamics. It never changes.
 
-    models: a `Model` or the result of `calibrate`, or a mapping from names to those. One with no name prices
-        every trade of a book.
-    names: for a batched model or calibration, the name of each row.
-    recovery: one for all, or a mapping by name. It applies to trades that give none, and by default is 0.4.
-    valuation_date: the day from which the curves' times count. Without it, a book can hold no dates.
-    holidays: dates or calendars' names, such as "NYM", for the days besides weekends that are not business days.
-    currency: an ISO code for all, or a mapping by name. A name's trades and their values are in its currency,
-        and unless `holidays` are given it has those of ISDA's contracts in that currency.
-    exchange_rates: by pair. `{"EURUSD": 1.08}` says that one euro costs 1.08 dollars.
-
     `ssrjd_jax.io.load_market` makes one from a model file or from CDS quotes. Its public members are
     `valuation_date`, `names`, `notes`, `model`, `recovery`, `currency`, `exchange_rate`, `with_params`,
     `shocked` and `rolled`.
 
-    >>> from ssrjd_jax import Curve, Params
-    >>> model = Model(Params(0.005, 0.229, 0.0134, 0.078, 1.5, 0.0067), Curve.flat(0.03))
-    >>> market = Market({"Acme": model}, recovery=0.3, valuation_date="2026-04-22")
-    >>> market.names, market.recovery("acme"), float(market.model("Acme").params.nu)
-    (('Acme',), 0.3, 0.078)
+    Args:
+        models: A `Model` or the result of `calibrate`, or a mapping from names to those. One with no name prices
+            every trade of a book.
+        names: For a batched model or calibration, the name of each row.
+        recovery: A decimal for all, or a mapping by name. It applies to trades that give none, and by default is 0.4.
+        valuation_date: The day from which the curves' times count. Without it, a book can hold no dates.
+        holidays: Dates or calendars' names, such as "NYM", for the days besides weekends that are not business days.
+        currency: An ISO code for all, or a mapping by name. A name's trades and their values are in its currency,
+            and unless `holidays` are given it has those of ISDA's contracts in that currency.
+        exchange_rates: A mapping by pair. `{"EURUSD": 1.08}` says that one euro costs 1.08 dollars.
+
+    Attributes:
+        valuation_date: A `datetime.date`, or None.
+        names: The names, which are empty if its one model has none.
+        notes: What was assumed in making it.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.03))
+        >>> sj.Market({"Acme": model}, recovery=0.3, valuation_date="2026-04-22")
+        Market('Acme', 2026-04-22)
     """
 
     names: tuple[str, ...]  # empty if its one model has no name
@@ -112,7 +118,26 @@ class Market:
         return Calendars(self.calendar, own)
 
     def model(self, name: str | None = None) -> Model:
-        """A name's model, with its curves solved in float64. `name` is needed if there are several."""
+        """One name's model.
+
+        Args:
+            name: It is needed only if there are several. Case and spacing do not count.
+
+        Returns:
+            A `Model`, with its curves solved in float64.
+
+        Raises:
+            ValueError: If the name has no usable parameters, as when it has only CDS quotes or its fit failed.
+
+        Example:
+            The quote is repriced.
+
+            >>> import ssrjd_jax as sj
+            >>> market = sj.io.load_market({"name": "Acme", "5Y": "120bp"}, 0.03, date="2026-04-22")
+            >>> model = market.with_params(sj.Params.typical()).model("Acme")
+            >>> print(f"{sj.par_spread(model, sj.StandardCDS('2026-04-22', '5Y')):.4f}")
+            0.0120
+        """
         place, entry = self._find(name)
         if entry.unusable:
             raise Refused(f"{self.source}: {entry.unusable}")
@@ -123,23 +148,57 @@ class Market:
         return groups[0].one(place)
 
     def recovery(self, name: str | None = None) -> float:
-        """The recovery of a name's quotes, and of its trades that give none."""
+        """The recovery of a name's quotes, and of its trades that give none.
+
+        Args:
+            name: It is needed only if there are several. Case and spacing do not count.
+
+        Returns:
+            A decimal: 0.4 is 40%.
+
+        Example:
+            >>> import ssrjd_jax as sj
+            >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.03))
+            >>> sj.Market({"Acme": model, "Birch": model}, recovery={"Acme": 0.3, "Birch": 0.4}).recovery("acme")
+            0.3
+        """
         return self._find(name)[1].recovery
 
     def currency(self, name: str | None = None) -> str | None:
-        """The ISO code of a name's currency; None if it was not given."""
+        """The currency of a name's trades and their values.
+
+        Args:
+            name: It is needed only if there are several. Case and spacing do not count.
+
+        Returns:
+            The ISO code, or None if it was not given.
+
+        Example:
+            >>> import ssrjd_jax as sj
+            >>> sj.Market(sj.Model(sj.Params.typical(), sj.Curve.flat(0.03)), currency="EUR").currency()
+            'EUR'
+        """
         return self._find(name)[1].currency
 
     def exchange_rate(self, of: str, into: str) -> float:
-        """What one unit of the currency `of` is worth in `into`: as given, inverted, or crossed through others.
+        """The rate between two currencies: as given, inverted, or crossed through others.
 
-        It raises `ValueError` if the market's rates do not join the two.
+        Args:
+            of: The ISO code of the currency to value.
+            into: The ISO code of the currency to value it in.
 
-        >>> from ssrjd_jax import Curve, Params
-        >>> model = Model(Params(0.005, 0.229, 0.0134, 0.078, 1.5, 0.0067), Curve.flat(0.03))
-        >>> market = Market(model, currency="EUR", exchange_rates={"EURUSD": 1.25, "USDJPY": 160})
-        >>> market.exchange_rate("USD", "EUR"), market.exchange_rate("EUR", "JPY")
-        (0.8, 200.0)
+        Returns:
+            What one unit of `of` is worth in `into`.
+
+        Raises:
+            ValueError: If the market's rates do not join the two.
+
+        Example:
+            >>> import ssrjd_jax as sj
+            >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.03))
+            >>> market = sj.Market(model, currency="EUR", exchange_rates={"EURUSD": 1.25, "USDJPY": 160})
+            >>> market.exchange_rate("USD", "EUR"), market.exchange_rate("EUR", "JPY")
+            (0.8, 200.0)
         """
         of, into = iso_code(of), iso_code(into)
         if (rate := self.exchange_rates.rate(of, into)) is None:
@@ -150,7 +209,21 @@ class Market:
         return rate
 
     def with_params(self, params: Dynamics, name: str | None = None) -> "Market":
-        """A market in which a name has other parameters, and so no record of a fit. Its quotes stay as they are."""
+        """A market in which one name has other parameters. Its quotes stay as they are.
+
+        Args:
+            params: One `Params` or `TermParams`.
+            name: It is needed only if there are several. Case and spacing do not count.
+
+        Returns:
+            A new `Market`, with no record of a fit for that name.
+
+        Example:
+            >>> import ssrjd_jax as sj
+            >>> market = sj.io.load_market({"name": "Acme", "5Y": "120bp"}, 0.03, date="2026-04-22")
+            >>> float(market.with_params(sj.Params.typical(), "Acme").model().params.kappa)
+            0.3
+        """
         place, entry = self._find(name)
         entries = list(self.entries)
         entries[place] = entry._replace(params=checked_params(params), fit=None)
@@ -161,12 +234,20 @@ class Market:
 
         A shock of vols moves the option quotes that a calibration recorded, and so the marks of `mark="market"`.
         Time passes first, as in `rolled`. A default happens to a book, so is for `ssrjd_jax.io.stress_book`.
-        A name whose spread or vol would fall below 0 keeps its place, and its trades fail with that reason.
 
-        >>> from ssrjd_jax import Shock, io
-        >>> market = io.load_market({"name": "Acme", "5Y": "120bp", "recovery": 0.4}, 0.03, date="2026-04-22")
-        >>> market.shocked(Shock("spreads", times=1.5), Shock("recovery", add=-0.15)).recovery()
-        0.25
+        Args:
+            *shocks: Any number of `Shock`s.
+
+        Returns:
+            A new `Market`. A name whose spread or vol would fall below 0 keeps its place, and its trades fail with
+            that reason.
+
+        Example:
+            >>> from ssrjd_jax import Shock, io
+            >>> market = io.load_market({"name": "Acme", "5Y": "120bp", "recovery": 0.4}, 0.03, date="2026-04-22")
+            >>> moved = market.shocked(Shock("spreads", times=1.5), Shock("recovery", add=-0.15))
+            >>> io.bootstrap_quotes(moved)["quote_bp"].round().tolist(), moved.recovery()
+            ([180.0], 0.25)
         """
         for shock in shocks:
             if not isinstance(shock, Shock):
@@ -192,9 +273,16 @@ class Market:
         Each CDS and each option keeps its quote, even past a roll. Rates, and curves that were given as such, stay
         as they are by tenor. A term model's segments keep their dates.
 
-        >>> from ssrjd_jax import io
-        >>> io.load_market({"name": "Acme", "5Y": "120bp"}, 0.03, date="2026-04-22").rolled("2026-05-22")
-        Market('Acme', 2026-05-22)
+        Args:
+            date: A `datetime.date` or ISO text, not before the valuation date. The market must have one.
+
+        Returns:
+            A new `Market`, valued on `date`.
+
+        Example:
+            >>> from ssrjd_jax import io
+            >>> io.load_market({"name": "Acme", "5Y": "120bp"}, 0.03, date="2026-04-22").rolled("2026-05-22")
+            Market('Acme', 2026-05-22)
         """
         if self.calendar is None:
             raise Refused(f"{self.source}: has no valuation date to roll from; use shocked(Shock('time', add=YEARS))")

@@ -23,21 +23,30 @@ _NEAR = 1e-6  # a tenor, an expiry or a strike this close to a span is in it
 
 @dataclass(frozen=True)
 class Shock:
-    """One move of a market, for `Market.shocked` and `ssrjd_jax.io.stress_book`. Give one of `add`, `times` and `to`.
+    """One move of a market, for `Market.shocked` and `ssrjd_jax.io.stress_book`.
 
-    what: "spreads", "vols", "spread vols", "price vols", "rates", "recovery", "fx", "default" or "time".
-    add, times, to: the amount to add, the factor to multiply by, or the new level. Levels are decimals, and time
-        is in years. A mapping gives sizes by tenor or by expiry, linear between its keys and flat beyond them.
-        For a default, `to` is the recovery, and may be left out to use each trade's own.
-    name: the one name that moves, or a currency for all of its names. For "fx" it is a pair, such as "EURUSD".
-    tenor, expiry, strike: move only the quotes at this value, or from the first of a pair to the second. A tenor
-        or an expiry is in years, before any time passes, and a strike in its own unit: basis points, or points.
-    by_strike: the keys of a mapping of vol moves are strikes.
-    count: how many of an index's names default. `math.inf` is all of them.
+    Give one of `add`, `times` and `to`. Levels are decimals, and time is in years. For spreads, rates and vols, a
+    mapping gives sizes by tenor or by expiry, linear between its keys and flat beyond them.
 
-    >>> steeper = Shock("spreads", add={1: -0.001, 9: 0.003})
-    >>> steeper.moved(0.01, tenor=np.array([1.0, 5.0, 10.0])).round(4).tolist()
-    [0.009, 0.011, 0.013]
+    Args:
+        what: "spreads", "vols", "spread vols", "price vols", "rates", "recovery", "fx", "default" or "time".
+        add: The amount to add: 0.001 is a rise of 10 bp.
+        times: The factor to multiply by.
+        to: The new level. For a default it is the recovery, and may be left out to use each trade's own.
+        name: The one name that moves, or a currency for all of its names. For "fx" it is a pair, such as "EURUSD".
+        tenor: Move only the quotes at this tenor, or from the first of a pair to the second. It is in years, before
+            any time passes.
+        expiry: The same for the expiries of vols.
+        strike: The same for their strikes, each in its own unit: basis points, or points.
+        by_strike: Whether the keys of a mapping of vol moves are strikes.
+        count: How many of an index's names default. `math.inf` is all of them.
+
+    Example:
+        >>> from ssrjd_jax import Shock, io
+        >>> market = io.load_market({"name": "Acme", "1Y": "100bp", "5Y": "100bp"}, 0.03, date="2026-04-22")
+        >>> steeper = market.shocked(Shock("spreads", add={2: -0.001, 4: 0.003}))
+        >>> io.bootstrap_quotes(steeper)["quote_bp"].round().tolist()
+        [90.0, 130.0]
     """
 
     what: What

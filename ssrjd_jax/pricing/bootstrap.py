@@ -27,7 +27,18 @@ COST = 8  # of solving for a hazard rate, in options' worth
 
 
 class Bootstrapped(Record):
-    """The `hazard` curve, NaN for a name that failed, and a `Status` for each contract in the order given."""
+    """What `diagnose_bootstrap` returns.
+
+    Attributes:
+        hazard: The `Curve` of hazard rates, as decimals. It is NaN for a name that failed.
+        status: A `Status` code for each contract, in the order given.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> found = sj.diagnose_bootstrap(sj.Curve.flat(0.0), [sj.CDS(0.0, 5.0, coupon=0.012, recovery=0.4)])
+        >>> print(f"{found.hazard.rate(5.0):.4f}", found.status.tolist())
+        0.0200 [0]
+    """
 
     hazard: Curve
     status: Array
@@ -129,7 +140,23 @@ def _require_one_date(contracts: list[Swap]) -> None:
 
 
 def diagnose_bootstrap(discount: Curve, contracts: Sequence[Swap], *, skip_missing: bool = False) -> Bootstrapped:
-    """As `bootstrap`, but it never raises for a quote, and gives the status of each."""
+    """As `bootstrap`, but it never raises for a quote, and gives the status of each.
+
+    Args:
+        discount: The discount curve.
+        contracts: A list of `CDS` or `StandardCDS` in any order, each with its quote as its coupon and upfront; see
+            `with_quote`. If their fields are arrays over names, so is the curve.
+        skip_missing: Whether a NaN coupon or upfront means that the name has no quote at that maturity.
+
+    Returns:
+        A `Bootstrapped`, with the hazard curve and a `Status` code for each contract.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> found = sj.diagnose_bootstrap(sj.Curve.flat(0.03), [sj.CDS(0.0, 1.0, 0.05), sj.CDS(0.0, 5.0, 0.005)])
+        >>> [sj.Status(code).name for code in found.status.tolist()]
+        ['OK', 'NEEDS_NEGATIVE_HAZARD']
+    """
     arguments = require_curve(discount), same_size(contracts, padded=False)
     if not are_few(arguments, COST):
         return on_device(over_rows(_from_list, arguments, skip_missing, cost=COST))
@@ -142,12 +169,28 @@ def diagnose_bootstrap(discount: Curve, contracts: Sequence[Swap], *, skip_missi
 
 
 def bootstrap(discount: Curve, contracts: Sequence[Swap], *, skip_missing: bool = False) -> Curve:
-    """The hazard curve, with a knot at each maturity, on which every contract is worth zero.
+    """The hazard curve on which every contract is worth zero.
 
-    The contracts may come in any order. If their fields are arrays over names, so is the curve; with
-    `skip_missing`, a NaN coupon or upfront then means that the name has no quote at that maturity.
-    Nothing is capped: a quote with no solution raises, or in a batch or under `jit` makes its name NaN,
-    and `diagnose_bootstrap` says why.
+    Args:
+        discount: The discount curve.
+        contracts: A list of `CDS` or `StandardCDS` in any order, each with its quote as its coupon and upfront; see
+            `with_quote`. If their fields are arrays over names, so is the curve.
+        skip_missing: Whether a NaN coupon or upfront means that the name has no quote at that maturity.
+
+    Returns:
+        A `Curve` of hazard rates as decimals, with a knot at each maturity. Nothing is capped.
+
+    Raises:
+        ValueError: If a quote has no solution. In a batch or under `jit` its name is NaN instead, and
+            `diagnose_bootstrap` says why.
+
+    Example:
+        With no interest, a flat spread of 120 bp and a loss of 60% give a hazard rate of 2%.
+
+        >>> import ssrjd_jax as sj
+        >>> hazard = sj.bootstrap(sj.Curve.flat(0.0), [sj.CDS(0.0, 1.0, 0.012), sj.CDS(0.0, 5.0, 0.012)])
+        >>> hazard.times.tolist(), [round(rate, 5) for rate in hazard.rates.tolist()]
+        ([1.0, 5.0], [0.02, 0.02])
     """
     result = diagnose_bootstrap(discount, contracts, skip_missing=skip_missing)
     if result.status.ndim == 1 and not is_traced(result.status):

@@ -18,7 +18,23 @@ from .valuing import Row, value_cases
 
 
 class Diagnosis(Record):
-    """`error` estimates |price - exact price|. `y_star` is NaN where the swap's value has one sign."""
+    """What `diagnose` returns, with an entry for each row.
+
+    Attributes:
+        price: Today's value per unit notional.
+        error: An estimate of how far that is from the exact price, per unit notional.
+        y_star: The unshifted intensity at the swap's start at which the swap is worth nothing. It is NaN where the
+            swap's value has one sign.
+        status: A `Status` code, which is 0 for a good row.
+        reason: `status` in words: "ok", or the cause and the remedy. For a batch it is a list.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> model = sj.Model(params, sj.Curve.flat(0.03))
+        >>> sj.diagnose(model, sj.Swaption(sj.CDS(1.0, 5.0, 0.0204, recovery=[0.3, 30.0]))).reason
+        ['ok', 'recovery must be at least 0 and below 1, as in 0.4 for 40%']
+    """
 
     price: Array
     error: Array
@@ -59,10 +75,26 @@ def _diagnose(model: Model, instrument: Instrument, grid: Grid) -> Diagnosis:
 
 
 def diagnose(model: Model, instruments: Instruments, *, accuracy: Accuracy = "default") -> Diagnosis:
-    """The price, an estimate of its error, the exercise boundary y*, and the reason for a NaN.
+    """The price, an estimate of its error, the exercise boundary, and the reason for a NaN.
 
     The estimate is twice the change on grids half as fine again, plus rounding. For an index option it adds what
     the half-plane that stands for the exercise region may lose.
+
+    Args:
+        model: The model, with its discount curve.
+        instruments: One instrument, a batch, or a list of instruments of any kinds.
+        accuracy: "low", "default", "high" or "float32", as for `price`.
+
+    Returns:
+        A `Diagnosis`, whose price and error are per unit notional.
+
+    Example:
+        >>> import ssrjd_jax as sj
+        >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> model = sj.Model(params, sj.Curve.flat(0.03))
+        >>> found = sj.diagnose(model, sj.Swaption(sj.CDS(1.0, 5.0, 0.0204, recovery=0.3)))
+        >>> print(f"{found.price * 1e4:.1f} bp, {found.reason}, {float(found.error) < 1e-6}")
+        74.9 bp, ok, True
     """
     grid = grid_for(accuracy)
     return for_each_kind(lambda model, batch, _: _diagnose(model, batch, grid), model, instruments, None)

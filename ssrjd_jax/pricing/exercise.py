@@ -25,10 +25,25 @@ from .weighing import Weighed
 
 
 class Boundary(Record):
-    """A payer exercises above the boundary and a receiver below it. The last axis runs over `times`.
+    """What `exercise_boundary` returns. A payer exercises above the boundary, and a receiver below it.
 
-    y_star: the unshifted intensity y there. It is 0 or infinite if the choice is the same for every y in reach.
-    spread: the par spread of what remains of the swap, at that y; NaN where y_star is 0 or infinite.
+    Attributes:
+        times: The exercise times, in years from today. They are the last axis of each attribute.
+        y_star: The unshifted intensity y on the boundary, as a decimal rate. It is 0 or infinite if the choice is the
+            same for every y in reach.
+        spread: The par spread of what remains of the swap at that y, as a decimal. It is NaN where `y_star` is 0 or
+            infinite.
+
+    Example:
+        On the last date, the boundary is the strike.
+
+        >>> import ssrjd_jax as sj
+        >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> model = sj.Model(params, sj.Curve.flat(0.03))
+        >>> option = sj.Bermudan(sj.CDS(1.0, 5.0, coupon=0.0204, recovery=0.3), exercise_times=[1.0, 2.0, 3.0])
+        >>> boundary = sj.exercise_boundary(model, option)
+        >>> print(boundary.times.tolist(), f"{boundary.spread.tolist()[-1]:.4f}")
+        [1.0, 2.0, 3.0] 0.0204
     """
 
     times: Array
@@ -54,7 +69,24 @@ def _boundary(row: Row) -> Boundary:
 def exercise_boundary(model: Model, instrument: Instruments, *, accuracy: Accuracy = "default") -> Boundary:
     """Where a `Bermudan` is exercised, or a `CancellableCDS` cancelled, on each of its dates.
 
-    A buyer cancels below the boundary, and a seller above it.
+    Args:
+        model: The model, with its discount curve.
+        instrument: A `Bermudan` or a `CancellableCDS`. It may be a batch or a list.
+        accuracy: "low", "default", "high" or "float32", as for `price`.
+
+    Returns:
+        A `Boundary`, in decimal rates. A payer exercises above it and a receiver below it. A buyer cancels below it,
+        and a seller above it.
+
+    Example:
+        While later dates remain, a payer waits for a spread above its strike of 204 bp.
+
+        >>> import ssrjd_jax as sj
+        >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> model = sj.Model(params, sj.Curve.flat(0.03))
+        >>> option = sj.Bermudan(sj.CDS(1.0, 5.0, coupon=0.0204, recovery=0.3), exercise_times=[1.0, 2.0, 3.0])
+        >>> [round(spread * 1e4) for spread in sj.exercise_boundary(model, option).spread.tolist()]
+        [270, 252, 204]
     """
     grid = grid_for(accuracy)
 
@@ -100,7 +132,25 @@ def _fair_spread(row: Row) -> Array:
 
 
 def fair_spread(model: Model, instrument: Instruments, *, accuracy: Accuracy = "default") -> Array:
-    """The coupon at which a `CancellableCDS` or a swap, with its upfront, is worth nothing. NaN if none is."""
+    """The coupon at which a cancellable swap or a plain one, with its upfront, is worth nothing.
+
+    Args:
+        model: The model, with its discount curve.
+        instrument: A `CancellableCDS`, a `CDS` or a `StandardCDS`, whose own coupon is not used. It may be a batch
+            or a list.
+        accuracy: "low", "default", "high" or "float32", as for `price`.
+
+    Returns:
+        The coupon a year as a decimal, or NaN if no coupon of 0 or more will do.
+
+    Example:
+        An upfront of 1 point, on an annuity of 4.758, takes 21 bp off the par spread of 120 bp.
+
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.0), sj.FittedShift(sj.Curve.flat(0.02)))
+        >>> print(f"{sj.fair_spread(model, sj.CDS(0.0, 5.0, coupon=0.0, upfront=0.01)) * 1e4:.0f} bp")
+        99 bp
+    """
     grid = grid_for(accuracy)
 
     def run(model: Model, contract: Instrument, _: None) -> Array:

@@ -23,7 +23,21 @@ _MOST_TICKS, _MOST_SMILES_NAMED = 16, 8
 
 
 def plot_curve(ax: "Axes", curves: Drawable, name: str | None = None) -> None:
-    """One name's hazard rate, from the table of `bootstrap_quotes`. `name` is needed if that holds several."""
+    """Draw one name's hazard rate, in basis points against years.
+
+    Args:
+        ax: The matplotlib axis to draw on.
+        curves: The table of `io.bootstrap_quotes`.
+        name: It is needed only if the table holds several.
+
+    Example:
+        >>> from matplotlib.figure import Figure
+        >>> from ssrjd_jax import io, report
+        >>> curves = io.bootstrap_quotes({"name": "Acme", "1Y": "60bp", "5Y": "120bp"}, 0.03, date="2026-04-22")
+        >>> report.plot_curve(ax := Figure().subplots(), curves)
+        >>> ax.get_ylabel(), ax.patches[0].get_data().values.round().tolist()
+        ('Hazard rate, bp', [101.0, 235.0])
+    """
     rows = _rows(curves, name, "hazard", "time")
     times = numbers(curves, "time")[rows]
     if len(np.unique(times)) < len(times) or (
@@ -34,16 +48,43 @@ def plot_curve(ax: "Axes", curves: Drawable, name: str | None = None) -> None:
 
 
 def plot_rates(ax: "Axes", rates: Drawable) -> None:
-    """Forward interest rates, from the table of `read_rates`."""
+    """Draw forward interest rates, in percent against years.
+
+    Args:
+        ax: The matplotlib axis to draw on.
+        rates: The table of `io.read_rates`.
+
+    Example:
+        >>> from matplotlib.figure import Figure
+        >>> from ssrjd_jax import io, report
+        >>> rates = io.read_rates({"time": [1.0, 2.0], "discount_factor": [0.97, 0.93]})
+        >>> report.plot_rates(ax := Figure().subplots(), rates)
+        >>> ax.get_ylabel(), ax.patches[0].get_data().values.round(2).tolist()
+        ('Forward rate, %', [3.05, 4.21])
+    """
     rows = _rows(rates, None, "forward_rate", "time")
     _steps(ax, numbers(rates, "time")[rows], 100 * numbers(rates, "forward_rate")[rows], "Forward rate, %")
 
 
 def plot_risk(ax: "Axes", prices: Drawable, name: str | None = None, *, risk: str = "cs01") -> None:
-    """A bar for each bucket of "cs01", "hedge" or "ir01", from the table of `price_book(..., greeks=True)`.
+    """Draw a bar for each bucket of a book's risk, in the trades' currency.
 
-    It adds up one name's trades, or with no `name` all of them. A trade that failed adds nothing. They must be in one
-    currency.
+    The trades must be in one currency, and one that failed adds nothing.
+
+    Args:
+        ax: The matplotlib axis to draw on.
+        prices: The table of `io.price_book(..., greeks=True)`.
+        name: The name whose trades are added up. The default is all of them.
+        risk: "cs01" or "ir01", for a rise of 1 bp; or "hedge", for the protection to buy.
+
+    Example:
+        >>> from matplotlib.figure import Figure
+        >>> from ssrjd_jax import io, report
+        >>> market = io.load_market({"name": "Acme", "5Y": "120bp"}, 0.03, date="2026-04-22")
+        >>> book = {"id": "a", "type": "cds", "expiry": None, "maturity": "5Y", "strike_bp": 120, "notional": 1e6}
+        >>> report.plot_risk(ax := Figure().subplots(), io.price_book(book, market, greeks=True), risk="hedge")
+        >>> ax.get_ylabel(), [round(float(bar.get_height()), -3) for bar in ax.patches]
+        ('Protection to buy', [-1000000.0])
     """
     if risk not in _RISKS:
         raise ValueError(f"risk = {shown(risk)}; choose one of {', '.join(_RISKS)}")
@@ -63,12 +104,25 @@ def plot_risk(ax: "Axes", prices: Drawable, name: str | None = None, *, risk: st
 
 
 def plot_smiles(ax: "Axes", quotes: Drawable, name: str | None = None, *, curves: Drawable | None = None) -> None:
-    """Market vols as dots, with bars from bid to ask, and the model's as lines; from `calibrate_quotes`' second table.
-
-    A line joins the model's vols at the quoted strikes, and at those of `curves`: a table of more strikes, with the
-    same columns but no market vols.
+    """Draw market vols as dots, with bars from bid to ask, and the model's as lines, in percent against strike.
 
     Quotes that are struck or quoted in another way than most of the name's need another axis, and are left out.
+
+    Args:
+        ax: The matplotlib axis to draw on.
+        quotes: The second table of `io.calibrate_quotes`.
+        name: It is needed only if the table holds several.
+        curves: A table of more strikes, with the same columns but no market vols. A line joins the model's vols at
+            these and at the quoted strikes.
+
+    Example:
+        >>> from matplotlib.figure import Figure
+        >>> from ssrjd_jax import io, report
+        >>> vols = {"expiry": "6M", "maturity": "5Y", "strike_bp": [230, 260], "vol": ["49%", "53%"]}
+        >>> fit = io.calibrate_quotes({"name": "Acme", "5Y": "195bp"}, 0.03, vols, date="2026-04-22")
+        >>> report.plot_smiles(ax := Figure().subplots(), fit.quotes)
+        >>> ax.get_ylabel(), ax.lines[0].get_xydata().round().tolist()
+        ('Black spread vol, %', [[230.0, 49.0], [260.0, 53.0]])
     """
     from matplotlib import colormaps
 

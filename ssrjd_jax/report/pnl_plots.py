@@ -21,7 +21,24 @@ _NO_CURRENCY = ("", "None", "nan", "<NA>")
 
 
 def plot_waterfall(ax: "Axes", totals: Drawable, currency: str | None = None) -> None:
-    """A day's P&L by cause, and below it what the old day's Greeks predicted; from `explain_book(...).totals`."""
+    """Draw a day's P&L by cause, and below it what the old day's Greeks predicted. Gains are positive.
+
+    Args:
+        ax: The matplotlib axis to draw on.
+        totals: The `totals` of the result of `io.explain_book`.
+        currency: The ISO code of the total to draw. The default is the converted total, or else the only one.
+
+    Example:
+        >>> from matplotlib.figure import Figure
+        >>> from ssrjd_jax import Shock, io, report
+        >>> old = io.load_market({"name": "Acme", "5Y": "120bp"}, 0.03, date="2026-04-22")
+        >>> new = old.rolled("2026-04-23").shocked(Shock("spreads", add=0.0005))
+        >>> book = {"id": "a", "type": "cds", "expiry": "2026-01-05", "maturity": "2031-06-20", "strike_bp": 120}
+        >>> pnl = io.explain_book(book | {"notional": 3e6}, old, new)
+        >>> report.plot_waterfall(ax := Figure().subplots(), pnl.totals)
+        >>> [label.get_text() for label in ax.get_yticklabels()]
+        ['Time', 'Carry', 'Rates', 'Spreads', 'Vols', 'Defaults', 'P&L', 'Predicted', 'Unexplained']
+    """
     row, code = _one_row(totals, currency, "pnl", *BY_GREEKS)
     found = {x: float(numbers(totals, x)[row]) for x in ("pnl", *CAUSES, *BY_GREEKS) if x in headings_of(totals)}
     if np.isnan(found["pnl"]):
@@ -34,9 +51,23 @@ def plot_waterfall(ax: "Axes", totals: Drawable, currency: str | None = None) ->
 
 
 def plot_ladder(ax: "Axes", ladder: Drawable, currency: str | None = None) -> None:
-    """P&L by move of spreads and of vols, from `stress_book(..., ladder=True)`.
+    """Draw a heat map of P&L by move of spreads and of vols. Gains are positive.
 
     A cell with no P&L says "failed". One that lacks trades which could not be priced at all has an asterisk.
+
+    Args:
+        ax: The matplotlib axis to draw on.
+        ladder: The table of `io.stress_book(..., ladder=True)`.
+        currency: The ISO code of the total to draw. The default is the converted total, or else the only one.
+
+    Example:
+        >>> from matplotlib.figure import Figure
+        >>> from ssrjd_jax import io, report
+        >>> market = io.load_market({"name": "Acme", "5Y": "120bp"}, 0.03, date="2026-04-22")
+        >>> book = {"id": "a", "type": "cds", "expiry": None, "maturity": "5Y", "strike_bp": 120, "notional": 1e6}
+        >>> report.plot_ladder(ax := Figure().subplots(), io.stress_book(book, market, ladder=True))
+        >>> [label.get_text() for label in ax.get_yticklabels()]
+        ['-50%', '-30%', '-20%', '-10%', '0', '+10%', '+25%', '+50%', '+100%']
     """
     rows, code = _total(ladder, currency, "spread_move", "vol_move", "pnl", "status")
     (spreads, down), (vols, across) = (
@@ -51,7 +82,28 @@ def plot_ladder(ax: "Axes", ladder: Drawable, currency: str | None = None) -> No
 
 
 def plot_losses(ax: "Axes", summary: Drawable, days: Drawable, currency: str | None = None) -> None:
-    """The days' losses, with VaR and shortfall marked; from the result of `value_at_risk` and its `days`."""
+    """Draw the past days' losses, with VaR and shortfall marked. Losses are positive.
+
+    Args:
+        ax: The matplotlib axis to draw on.
+        summary: The result of `io.value_at_risk`.
+        days: Its `days`.
+        currency: The ISO code of the total to draw. The default is the converted total, or else the only one.
+
+    Example:
+        Here the amounts are drawn in thousands.
+
+        >>> from matplotlib.figure import Figure
+        >>> from ssrjd_jax import io, report
+        >>> market = io.load_market({"name": "Acme", "5Y": "120bp"}, 0.03, date="2026-04-22")
+        >>> book = {"id": "a", "type": "cds", "expiry": None, "maturity": "5Y", "strike_bp": 120, "notional": -1e7}
+        >>> days = [f"2026-04-{day}" for day in (13, 14, 15, 16, 17)]
+        >>> past = {"date": days, "name": "Acme", "5Y_bp": [100, 110, 99, 104, 104]}
+        >>> found = io.value_at_risk(book, market, past, confidence=0.75)
+        >>> report.plot_losses(ax := Figure().subplots(), found, found.days)
+        >>> ax.get_legend_handles_labels()[1]
+        ['75% VaR 27.8', 'Shortfall 54.9']
+    """
     row, code = _one_row(summary, currency, "var", "shortfall", "confidence")
     var, shortfall, confidence = (float(numbers(summary, x)[row]) for x in ("var", "shortfall", "confidence"))
     rows, its_code = _total(days, currency, "pnl")

@@ -58,17 +58,51 @@ def write_report(
     moves: Moves = "relative",
     **options: object,
 ) -> Columns:
-    """Write the HTML file that `ssrjd report BOOK --model MODEL -o OUTPUT` does, and give the prices with Greeks.
+    """Write a book's report as one HTML file, as `ssrjd report BOOK --model MODEL -o OUTPUT` does.
 
-    `book`, `model`, `mark`, `hold`, `by` and `reporting_currency` are as for `io.price_book`, and so is the result.
-    If no trade can be priced and `output` exists, it is left as it is and `FileError` is raised.
+    Each of `old`, `ladder`, `scenarios` and `history` adds a section.
 
-    Each of these adds a section. The result's `notes` have its notes, and say how much of it failed.
+    Args:
+        book: A table of trades, or a `Book`.
+        model: A model file's path, a `Market`, a `Model` or the result of a calibration.
+        output: Where to write the file.
+        names: How many of the names with the most spread risk get a section of their own.
+        accuracy: "low", "default", "high" or "float32", as for `ssrjd_jax.price`.
+        mark: "model" or "market", as for `io.price_book`.
+        hold: What stays fixed as spreads move, "parameters" or "vols", as for `io.price_book`.
+        by: A column or several, such as "strategy", for whose values the totals are kept apart.
+        reporting_currency: Also convert the totals into this one.
+        old: An earlier day's model, for a waterfall of the P&L since.
+        defaults: With `old`, the recovery of each name that defaulted, as for `io.explain_book`.
+        via: With `old`, models of days in between, as for `io.explain_book`.
+        ladder: Whether to add a heat map of P&L by move of spreads and of vols.
+        scenarios: Scenarios as for `io.stress_book`, for a table of their P&L.
+        scenarios_sheet: The sheet that holds them, if they are in a workbook.
+        history: Past days as for `io.value_at_risk`, for VaR, shortfall and the worst days.
+        vol_history: Past option vols, as for `io.value_at_risk`.
+        history_sheet: The sheet that holds the history, if it is in a workbook.
+        confidence: That of the VaR, as a decimal.
+        horizon: That of the VaR, in business days.
+        window: How many of the latest days the VaR uses. By default it is all of them.
+        moves: "relative" moves spreads in proportion, and "absolute" by the same basis points.
+        **options: The command line's options, which `ssrjd_jax.io` lists.
 
-    old: an earlier day's model, for a waterfall of the P&L since. It takes `defaults` and `via`, as `io.explain_book`.
-    ladder: for a heat map of P&L by move of spreads and of vols.
-    scenarios: for a table of their P&L. They and `scenarios_sheet` are as for `io.stress_book`.
-    history: for VaR, shortfall and the worst days. It and the arguments after it are as for `io.value_at_risk`.
+    Returns:
+        The prices with Greeks, as from `io.price_book`. Its `notes` have each section's too, and say how much of that
+        section failed.
+
+    Raises:
+        FileError: If no trade can be priced and `output` exists, which is then left as it is.
+
+    Example:
+        >>> import tempfile
+        >>> from ssrjd_jax import io, report
+        >>> market = io.load_market({"name": "Acme", "5Y": "120bp"}, 0.03, date="2026-04-22")
+        >>> book = {"id": "a", "type": "cds", "expiry": None, "maturity": "5Y", "strike_bp": 120, "notional": 1e6}
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     prices = report.write_report(book, market, f"{folder}/report.html")
+        >>> prices["jump_to_default"].round(-4).tolist()
+        [600000.0]
     """
     if not can_plot():
         raise ImportError(NEEDS_MATPLOTLIB)

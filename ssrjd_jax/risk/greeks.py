@@ -43,25 +43,38 @@ Follower = Callable[[Position, Sensitivities, np.ndarray, Grid], tuple[np.ndarra
 
 
 class Greeks(Record):
-    """Changes in value per unit notional, for the holder or protection buyer. Buckets are the last axis.
+    """What `greeks` returns: changes in value per unit notional, for the holder or protection buyer.
 
-    Each is a derivative times its unit, and each but `params` holds the parameters fixed.
+    Each is a derivative times its unit, and each but `params` holds the parameters fixed. Buckets are the last axis.
 
-    price: today's value.
-    params: per unit of each parameter, with a fitted shift refitted, and any other shift fixed.
-    cs01, cs01_buckets: per 1 bp rise in all par spreads, and in each, with rates and recovery fixed.
-    spread_gamma: the change in `cs01` per 1 bp rise in all par spreads.
-    ir01, ir01_buckets: per 1 bp rise in all rates, and in each. Under a fitted shift par spreads are fixed.
-    recovery01: per 1 point rise in recovery. Under a fitted shift par spreads are fixed, so the curve moves.
-    jump_to_default: the value just after a default now, less today's.
-    theta: per calendar day, with y0 fixed, the curves fixed by tenor, and a `TermParams`' segments by date.
-        Clean: it leaves out coupon carry and payments. Within four weeks of an expiry or an exercise date it is
-        the change over the whole day, and not a derivative.
-    black_delta, black_vega: Black's, at the implied vol: per unit of annuity * forward, and per vol point.
-        With a price vol the forward is the index's price, so a payer is a put and its delta is negative.
-    hedges: the notional of protection to buy on each bucket's contract to cancel `cs01_buckets`.
-    maturities: of those contracts, in years.
-    status: a `Status` code.
+    Attributes:
+        price: Today's value.
+        params: Per unit of each parameter, with a fitted shift refitted, and any other shift fixed.
+        cs01: Per 1 bp rise in all par spreads, with rates and recovery fixed.
+        cs01_buckets: Per 1 bp rise in each par spread.
+        spread_gamma: The change in `cs01` per 1 bp rise in all par spreads.
+        ir01: Per 1 bp rise in all rates. Under a fitted shift par spreads are fixed.
+        ir01_buckets: Per 1 bp rise in each rate.
+        recovery01: Per 1 point rise in recovery. Under a fitted shift par spreads are fixed, so the curve moves.
+        jump_to_default: The value just after a default now, less today's.
+        theta: Per calendar day, with y0 fixed, the curves fixed by tenor, and a `TermParams`' segments by date. It
+            is clean: it leaves out coupon carry and payments. Within four weeks of an expiry or an exercise date it
+            is the change over the whole day, and not a derivative.
+        black_delta: Black's, at the implied vol, per unit of annuity times forward. With a price vol the forward is
+            the index's price, so a payer is a put and its delta is negative.
+        black_vega: Black's, at the implied vol, per vol point.
+        hedges: The notional of protection to buy on each bucket's contract to cancel `cs01_buckets`.
+        maturities: Those of the buckets' contracts, in years.
+        status: A `Status` code, which is 0 for a good row.
+
+    Example:
+        A swap at par gains 1 bp on its annuity of 4.758, and the loss of 60% on a default.
+
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.0), sj.FittedShift(sj.Curve([5.0], [0.02])))
+        >>> risk = sj.greeks(model, sj.CDS(0.0, 5.0, coupon=0.012))
+        >>> print(f"{risk.cs01 * 1e4:.2f} bp, {risk.jump_to_default:.2f}")
+        4.76 bp, 0.60
     """
 
     price: Array
@@ -81,7 +94,21 @@ class Greeks(Record):
     status: Array
 
     def total(self, notionals: Number = 1.0) -> Greeks:
-        """The Greeks of a book on one name, which holds `notionals` of the rows (negative if sold)."""
+        """The Greeks of a book on one name.
+
+        Args:
+            notionals: How much is held of each row, negative if sold. One number serves for all.
+
+        Returns:
+            One row of `Greeks`, in the currency of `notionals`. Its `black_delta` is NaN, since deltas do not add up.
+
+        Example:
+            >>> import ssrjd_jax as sj
+            >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.0), sj.FittedShift(sj.Curve([5.0], [0.02])))
+            >>> book = sj.greeks(model, sj.CDS(0.0, 5.0, coupon=[0.012, 0.012])).total([3e6, -1e6])
+            >>> print(f"{book.jump_to_default:,.0f}")
+            1,200,000
+        """
         if self.price.ndim != 1 or np.shape(notionals) not in ((), self.price.shape):
             raise ValueError(f"notionals has shape {np.shape(notionals)}: give one for each row of a batch")
         xp = arrays_for(self, notionals)
@@ -198,22 +225,33 @@ def greeks(
     rate_quotes: RateQuotes | None = None,
     accuracy: Accuracy = "default",
 ) -> Greeks:
-    """Every sensitivity of one instrument or a batch, with its hedges; `Greeks` gives the units.
+    """Every sensitivity of one instrument or a batch, with its hedges.
 
-    Spread risk has a bucket for each knot of the model's credit curve, in order of maturity. Pass the
-    `contracts` that the curve was bootstrapped from, to measure against their par spreads and to hedge with
-    them. Otherwise the buckets are par `CDS` that mature at the knots, with the instrument's recovery. A model
-    with no shift is given one of 0, with knots at the contracts' maturities or at 1, 3, 5, 7 and 10 years.
-    `Curve.flat` has no real knot, and is given the same ones.
+    Spread risk has a bucket for each knot of the model's credit curve, in order of maturity. A model with no shift
+    is given one of 0, with knots at the contracts' maturities or at 1, 3, 5, 7 and 10 years. `Curve.flat` has no
+    real knot, and is given the same ones.
 
-    Rate risk has a bucket for each segment of the discount curve, or for each of the `rate_quotes` that
-    made it.
+    Args:
+        model: The model, with its discount curve.
+        instrument: One instrument, a batch, or a list of instruments of any kinds.
+        contracts: The swaps that the credit curve was bootstrapped from, to measure against their par spreads and to
+            hedge with them. Otherwise the buckets are par `CDS` that mature at the knots, with the instrument's
+            recovery.
+        rate_quotes: The quotes that made the discount curve, for a bucket of rate risk to each. Otherwise there is
+            one for each segment of that curve.
+        accuracy: "low", "default", "high" or "float32", as for `price`.
 
-    >>> import ssrjd_jax as sj
-    >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.03), sj.FittedShift(sj.Curve([5.0], [0.02])))
-    >>> at_par = sj.CDS(0.0, 5.0, float(sj.par_spread(model, sj.CDS(0.0, 5.0, 0.0))))
-    >>> print(f"{sj.greeks(model, at_par).hedges[0]:.4f}")
-    -1.0000
+    Returns:
+        The `Greeks`, per unit notional and for the holder or protection buyer. That class gives the unit of each.
+
+    Example:
+        A swap at par is hedged by selling as much of it.
+
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.0), sj.FittedShift(sj.Curve([5.0], [0.02])))
+        >>> risk = sj.greeks(model, sj.CDS(0.0, 5.0, coupon=0.012))
+        >>> risk.maturities.tolist(), [round(hedge, 3) for hedge in risk.hedges.tolist()]
+        ([5.0], [-1.0])
     """
     return quotes_and_greeks(model, instrument, contracts=contracts, rate_quotes=rate_quotes, accuracy=accuracy)[1]
 

@@ -167,11 +167,31 @@ def scenarios(
     contracts: Sequence[Swap] | None = None,
     accuracy: Accuracy = "default",
 ) -> Array:
-    """Prices after each combination of moves, with shape ([rows,] spreads, rates, recoveries).
+    """Prices after each combination of parallel moves in spreads, rates and recovery.
 
-    Moves are decimals added to every par spread, to the discount curve's rates, and to recovery. The credit
-    curve is bootstrapped again and the parameters stay fixed; `contracts` is as in `greeks`. A price is NaN
-    if the move leaves no sound market: a hazard rate below 0, or a recovery outside [0, 1).
+    The credit curve is bootstrapped again, and the parameters stay fixed.
+
+    Args:
+        model: The model, with its discount curve.
+        instruments: One instrument, a batch, or a list of instruments of any kinds.
+        spreads: A list of decimals to add to every par spread: 0.001 is 10 bp.
+        rates: A list of decimals to add to the discount curve's rates.
+        recoveries: A list of decimals to add to recovery.
+        contracts: The swaps whose par spreads move, as in `greeks`.
+        accuracy: "low", "default", "high" or "float32", as for `price`.
+
+    Returns:
+        Prices per unit notional, with the batch's axes first, and then one each for spreads, rates and recoveries.
+        A price is NaN if the move leaves no sound market: a hazard rate below 0, or a recovery outside [0, 1).
+
+    Example:
+        60 bp wider, the hazard rate is 3% and the swap is worth 0.006 (1 - exp(-0.15)) / 0.03.
+
+        >>> import ssrjd_jax as sj
+        >>> model = sj.Model(sj.Params.typical(), sj.Curve.flat(0.0), sj.FittedShift(sj.Curve([5.0], [0.02])))
+        >>> prices = sj.scenarios(model, sj.CDS(0.0, 5.0, coupon=0.012), spreads=[0.006])
+        >>> print(prices.shape, f"{prices.item():.5f}")
+        (1, 1, 1) 0.02786
     """
     moves = []
     for name, given in (("spreads", spreads), ("rates", rates), ("recoveries", recoveries)):

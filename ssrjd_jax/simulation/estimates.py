@@ -25,6 +25,24 @@ from .paths import PATH_COST, STEPS_PER_YEAR, Paths, in_pieces, require_one_mode
 
 
 class Estimate(NamedTuple):
+    """What `monte_carlo` returns. It unpacks as `value, standard_error`.
+
+    Attributes:
+        value: The mean of the payoff over the paths, in the payoff's units.
+        standard_error: The standard error of that mean.
+
+    Example:
+        The chance of surviving two years.
+
+        >>> import jax
+        >>> import ssrjd_jax as sj
+        >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> model = sj.Model(params, sj.Curve.flat(0.03))
+        >>> found = sj.monte_carlo(jax.random.key(0), model, lambda paths: paths.alive[:, 1], [1.0, 2.0], 1000)
+        >>> print(f"{found.value:.2f} +/- {found.standard_error:.2f}")
+        0.97 +/- 0.01
+    """
+
     value: Array
     standard_error: Array
 
@@ -38,10 +56,33 @@ def monte_carlo(
     *,
     steps_per_year: int = STEPS_PER_YEAR,
 ) -> Estimate:
-    """The mean of `payoff` over the paths of `simulate`, with its standard error.
+    """The mean of a payoff over the paths of `simulate`, with its standard error. Memory does not grow with `paths`.
 
-    `payoff` takes some of the `Paths` at a time, and gives each one's value today, so it does its own discounting.
-    A row of values for each path gives a row of estimates. Memory does not grow with `paths`.
+    Args:
+        key: One JAX random key, such as `jax.random.key(0)`.
+        model: One model, not a batch.
+        payoff: A function that takes some of the `Paths` at a time, and gives each one's value today, so it does its
+            own discounting. A row of values for each path gives a row of estimates.
+        times: Increasing years from today, from 0 to 200, at which the paths are seen.
+        paths: The number of paths.
+        steps_per_year: The steps between `times` are at most one over this many years long.
+
+    Returns:
+        An `Estimate`, in the payoff's units.
+
+    Example:
+        A bond that pays 1 in two years if the name is alive, by simulation and by formula.
+
+        >>> import jax
+        >>> import numpy as np
+        >>> import ssrjd_jax as sj
+        >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> model = sj.Model(params, sj.Curve.flat(0.03))
+        >>> def bond(paths):
+        ...     return np.exp(-0.06) * np.asarray(paths.alive)[:, 1]
+        >>> value, error = sj.monte_carlo(jax.random.key(0), model, bond, times=[1.0, 2.0], paths=1000)
+        >>> print(f"{value:.3f} +/- {error:.3f}, against {np.exp(-0.06) * float(sj.survival(model, 2.0)):.3f}")
+        0.914 +/- 0.005, against 0.913
     """
     count, mean, squares = 0, cast(Array, 0.0), cast(Array, 0.0)
     for piece in in_pieces(key, model, times, paths, steps_per_year):
@@ -84,9 +125,28 @@ def _values_along(model: Model, cds: Swap, times: Times, y: Rows, grid: Grid) ->
 
 
 def future_values(model: Model, cds: Swap, paths: Paths, *, accuracy: Accuracy = "default") -> Array:
-    """The buyer's value of what remains of `cds`, on each path at each time, if the name is then alive.
+    """The buyer's value of what remains of a swap, on each path at each time, if the name is then alive.
 
-    Values are clean and not discounted. They hold the upfront up to the swap's start, and not after.
+    Args:
+        model: The one model that the paths were drawn from.
+        cds: One `CDS` or `StandardCDS`.
+        paths: The `Paths` that `simulate` gave.
+        accuracy: "low", "default", "high" or "float32", as for `price`.
+
+    Returns:
+        Values per unit notional, with a row for each path and a column for each time. They are clean and not
+        discounted. They hold the upfront up to the swap's start, and not after.
+
+    Example:
+        At time 0, every path has today's price.
+
+        >>> import jax
+        >>> import ssrjd_jax as sj
+        >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> model = sj.Model(params, sj.Curve.flat(0.03))
+        >>> swap, paths = sj.CDS(0.0, 5.0, 0.01), sj.simulate(jax.random.key(0), model, [0.0, 2.0], 1000)
+        >>> print(f"{sj.future_values(model, swap, paths).tolist()[0][0]:.5f} {sj.price(model, swap):.5f}")
+        0.02205 0.02205
     """
     require_one_model(model)
     if not isinstance(cds, Swap) or batch_length(cds) is not None or not isinstance(paths, Paths):
@@ -96,7 +156,23 @@ def future_values(model: Model, cds: Swap, paths: Paths, *, accuracy: Accuracy =
 
 
 class Exposure(NamedTuple):
-    """At each time, per unit notional and not discounted. `standard_error` is that of `expected`."""
+    """What `exposure` returns. Each has an entry for each time, and amounts are per unit notional and not discounted.
+
+    Attributes:
+        times: Years from today.
+        expected: The mean exposure.
+        potential: The quantile of the exposure.
+        standard_error: That of `expected`.
+
+    Example:
+        >>> import jax
+        >>> import ssrjd_jax as sj
+        >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> model = sj.Model(params, sj.Curve.flat(0.03))
+        >>> found = sj.exposure(jax.random.key(0), model, sj.CDS(0.0, 5.0, 0.01), times=[1.0, 2.0], paths=1000)
+        >>> found.expected.round(2).tolist(), found.potential.round(2).tolist()
+        ([0.03, 0.03], [0.06, 0.07])
+    """
 
     times: np.ndarray
     expected: np.ndarray
@@ -115,10 +191,35 @@ def exposure(
     buyer: bool = True,
     steps_per_year: int = STEPS_PER_YEAR,
 ) -> Exposure:
-    """The mean and the `quantile` of the positive part of `future_values`, for the buyer or else the seller.
+    """The mean and a quantile of the positive part of a swap's `future_values`.
 
     After the name's default the swap has been settled, and its exposure is 0. The counterparty's own default is
     not modelled. The quantile needs one number in memory for each path and time.
+
+    Args:
+        key: One JAX random key, such as `jax.random.key(0)`.
+        model: One model, not a batch.
+        cds: One `CDS` or `StandardCDS`.
+        times: Increasing years from today, from 0 to 200, at which the paths are seen.
+        paths: The number of paths.
+        quantile: The probability for the potential exposure, between 0 and 1.
+        buyer: True for what the protection buyer is owed, and False for the seller.
+        steps_per_year: The steps between `times` are at most one over this many years long.
+
+    Returns:
+        An `Exposure` at each time, per unit notional, 0 or more and not discounted.
+
+    Example:
+        It starts at today's price, and ends at 0.
+
+        >>> import jax
+        >>> import ssrjd_jax as sj
+        >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> model = sj.Model(params, sj.Curve.flat(0.03))
+        >>> swap = sj.CDS(0.0, 5.0, 0.01)
+        >>> found = sj.exposure(jax.random.key(0), model, swap, times=[0.0, 5.0], paths=1000)
+        >>> print(found.expected.round(3).tolist(), f"{sj.price(model, swap):.3f}")
+        [0.022, 0.0] 0.022
     """
     if not 0 < quantile < 1:
         raise ValueError(f"quantile = {quantile}: give a probability, such as 0.95")
