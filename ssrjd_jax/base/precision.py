@@ -24,7 +24,12 @@ class Grid(NamedTuple):
     states: int  # nodes of a Bermudan's lattice
     condensing: float  # an index option takes all the swap's terms where a few may miss more than this
     float32: bool = False  # whether to compute in it, whatever the inputs are
+    lean: tuple[int, float] | None = None  # a shorter `contour` and `decay`, for where they will do
     by_leg: bool = False  # whether to weigh each leg apart, so that a batch of strikes shares both
+
+    def for_one_name(self, steady: bool) -> Grid:
+        """For an option on one name. Its dynamics are `steady` if their coefficients never change."""
+        return self._replace(contour=self.lean[0], decay=self.lean[1]) if steady and self.lean else self
 
     def refined(self) -> Grid:
         """A grid half as fine again, to estimate this one's error."""
@@ -35,7 +40,7 @@ class Grid(NamedTuple):
 GRIDS = {
     "low": Grid(11, 3, 16, 14.0, 1e-4, 1e-7, 64, 1e-5),
     "float32": Grid(11, 3, 16, 14.0, 1e-4, 1e-6, 64, 1e-5, float32=True),
-    "default": Grid(19, 4, 32, 26.0, 1e-7, 1e-11, 160, 1e-7),
+    "default": Grid(20, 4, 32, 26.0, 1e-7, 1e-11, 160, 1e-7, lean=(28, 24.0)),  # multiples of 4 vectorise best
     "high": Grid(35, 7, 56, 36.0, 1e-7, 1e-13, 320, 1e-11),
 }
 

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..numerics.complexes import Complex, gamma_cumulant, gamma_cumulant_slopes
-from ..numerics.elementary import at_least, decay_moment, once, once_each_way
+from ..numerics.elementary import along, at_least, decay_moment, once, once_each_way
 from .interface import Argument, Bond, Tilted
 
 
@@ -65,11 +65,13 @@ class ThreePartLaw(NamedTuple):
         )
 
     def cumulant(self, s: Argument) -> Argument:
-        jump_argument = s / (1 - self.new_jump_scale * s)
+        spread = self.old_jump_scale - self.new_jump_scale
+        parts = self.drift, self.memory, self.jumps, self.diffusion_scale, self.new_jump_scale, spread
+        drift, memory, jumps, scale, new, spread = parts if isinstance(s, Complex) else along(s, parts)
         return (
-            self.drift * gamma_cumulant(self.diffusion_scale, s)
-            + self.memory * (s / (1 - self.diffusion_scale * s))
-            + self.jumps * gamma_cumulant(self.old_jump_scale - self.new_jump_scale, jump_argument)
+            drift * gamma_cumulant(scale, s)
+            + memory * (s / (1 - scale * s))
+            + jumps * gamma_cumulant(spread, s / (1 - new * s))
         )
 
     def cumulant_and_slopes(self, s: Complex) -> tuple[Complex, tuple[Complex, ...]]:
@@ -92,6 +94,14 @@ def safe_kappa(c: Coefficients, power: float = 0.7) -> Array:
     return at_least(c.kappa, floor - c.nu)
 
 
+@jax.custom_jvp
+def _mean_decay(z: Array) -> Array:
+    return decay_moment(z)
+
+
+_mean_decay.defjvp(lambda primals, tangents: (_mean_decay(*primals), -decay_moment(*primals, 1) * tangents[0]))
+
+
 @jax.jit
 def affine(c: Coefficients, y: Array, t: Array) -> tuple[Bond, ThreePartLaw]:
     """Survival over a time `t`, and the law at its end for a start from `y`."""
@@ -99,15 +109,18 @@ def affine(c: Coefficients, y: Array, t: Array) -> tuple[Bond, ThreePartLaw]:
     h = jnp.sqrt(kappa**2 + 2 * variance)
     limit = 2 / (h + kappa)  # of B, as t grows
     g = 1 + gamma * limit
-    q = once_each_way(t / 2 * decay_moment(h * t))
-    decay = jnp.exp(-h * t)
-    from_drift = limit * t - 2 * gamma_cumulant(variance, q * limit)
     # At the paper's singular gamma this is all rounding, so every use must see the same rounding.
     jump_scale = once(g * variance - 2 * h * gamma)
-    from_jumps = limit * t - 2 * gamma_cumulant(jump_scale, q * limit)
-    log_a = -c.drift * from_drift - c.alpha * gamma / g * from_jumps
-    damping = 1 / (1 - variance * q * limit)
-    b = 2 * q * damping
+    h, limit, variance, jump_scale, drift, rate = along(
+        t, (h, limit, variance, jump_scale, c.drift, c.alpha * gamma / g)
+    )
+    q = once_each_way(t / 2 * _mean_decay(h * t))
+    decay, reach = jnp.exp(-h * t), once_each_way(q * limit)
+    from_drift = limit * t - 2 * gamma_cumulant(variance, reach)
+    from_jumps = limit * t - 2 * gamma_cumulant(jump_scale, reach)
+    log_a = -drift * from_drift - rate * from_jumps
+    damping = 1 / (1 - variance * reach)
+    b = once_each_way(2 * q * damping)
     jump_damping = 1 / (1 + gamma * b)
     law = ThreePartLaw(
         drift=c.drift * b,

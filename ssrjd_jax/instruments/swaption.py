@@ -52,6 +52,7 @@ class Swaption(European):
 
     def value(self, setting: Setting) -> tuple[Array, Array]:
         forward, grid, payoff = setting.forward, setting.grid, payoff_of(setting.forward)
+        grid = grid.for_one_name(setting.intensity.dynamics.steps is None)
         at_expiry, error = expected_payoff(forward.law, payoff, forward.value, self.payer > 0, grid)
         price = forward.to_today * at_expiry + self._front_end_protection(forward.weights, forward.survival)
         accurate = unless(~(forward.survival * error > grid.limit), Status.GRID_TOO_COARSE)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -65,16 +66,42 @@ def _payoff_transform(payoff: Payoff, boundary: Array, s: Complex) -> Complex:
     """s times the Laplace transform of V beyond the boundary: Jamshidian's terms, summed inside the integral."""
     # V(y*) is kept, although it is about 0, because the price is then stationary in y*.
     terms = payoff.terms(boundary)
-    real, imaginary, height = payoff.cash - total(terms), jnp.zeros_like(s.im), s.im**2
+    real, height = payoff.cash - total(terms), s.im**2
     if len(terms) > MOST_UNROLLED:
         residues, shares = terms * payoff.slopes, 1 / ((s.re[None] + payoff.slopes[:, None]) ** 2 + height[None])
         simple, shifted = dot(jnp.stack([residues, residues * payoff.slopes]), shares)
         return Complex(real + simple * s.re + shifted, -simple * s.im)
-    for residue, slope in zip(jnp.unstack(once(terms * payoff.slopes)), jnp.unstack(payoff.slopes), strict=True):
-        offset = s.re + slope
-        share = residue / (offset**2 + height)
-        real, imaginary = real + share * offset, imaginary - share
-    return Complex(real, imaginary * s.im)
+    offsets = [s.re + slope for slope in jnp.unstack(payoff.slopes)]
+    poles = zip(jnp.unstack(once(terms * payoff.slopes)), offsets, strict=True)
+    fractions = [((residue * x, residue), x**2 + height) for residue, x in poles]
+    along_real, along_imaginary = _sums(fractions)
+    return Complex(real + along_real, -along_imaginary * s.im)
+
+
+def _sums(fractions: Sequence[tuple[tuple[Array, ...], Array]]) -> list[Array]:
+    """Of each numerator over its denominator. Division is slow, so pairs share one, where floats have the range."""
+    if fractions[0][1].dtype == jnp.float64:
+        pairs = zip(fractions[::2], fractions[1::2], strict=False)
+        paired = [(tuple(x * q + y * p for x, y in zip(a, b, strict=True)), p * q) for (a, p), (b, q) in pairs]
+        fractions = [*paired, *fractions[2 * len(paired) :]]
+    parts = [[x * (1 / below) for x in above] for above, below in fractions]
+    return [sum(column[1:], column[0]) for column in zip(*parts, strict=True)]
+
+
+def _at_poles(density: Complex, s: Complex, slopes: Array) -> tuple[Array, Array]:
+    """For each slope, the sums over the nodes of Im(density / (s + slope)) and of Im(density / (s + slope)**2)."""
+    if len(slopes) > MOST_UNROLLED or len(s.re) > MOST_UNROLLED:
+        nodes = jax.tree.map(lambda x: x[None], (s, density))
+        poles = 1 / (nodes[0] + slopes[:, None])
+        return total(once((nodes[1] * poles).im)), total(once((nodes[1] * poles * poles).im))
+    simple, double = [], []
+    columns = *once((s.re, s.im**2, density.re * s.im)), density.im
+    for x, height, b, a in zip(*map(jnp.unstack, columns), strict=True):
+        offset = slopes + x
+        size = offset**2 + height
+        simple.append(((a * offset - b,), size))
+        double.append((((a * offset - 2 * b) * offset - a * height,), size**2))
+    return once((*_sums(simple), *_sums(double)))
 
 
 def _exponential(cumulant: Complex, boundary: Array, s: Complex, negligible: Array) -> Complex:
@@ -98,8 +125,8 @@ def _integral_jvp(primals: Any, tangents: Any) -> Any:
     law, payoff, boundary, s, weights, negligible = primals
     cumulant, by_law = law.cumulant_and_slopes(s)
     density = once(_exponential(once(cumulant), boundary, s, negligible) * weights)
-    per_cash = once(density / s)
-    integrand = once(per_cash * _payoff_transform(payoff, boundary, s))
+    per_cash = density / s
+    integrand = once(per_cash * once(_payoff_transform(payoff, boundary, s)))
 
     def through_leaf(slope: Complex, move: Array) -> Array:
         spread = jax.tree.map(lambda x: jnp.broadcast_to(x, slope.re.shape), integrand)
@@ -107,9 +134,7 @@ def _integral_jvp(primals: Any, tangents: Any) -> Any:
 
     change = sum(map(through_leaf, by_law, jax.tree.leaves(tangents[0])))
 
-    nodes = jax.tree.map(lambda x: x[None], (s, density))
-    poles = 1 / (nodes[0] + payoff.slopes[:, None])
-    simple, double = total(once((nodes[1] * poles).im)), total(once((nodes[1] * poles * poles).im))
+    simple, double = _at_poles(density, s, payoff.slopes)
     move, decay = tangents[1], jnp.exp(-payoff.slopes * boundary)
     by_slopes = payoff.amounts * decay * (double + boundary * simple)
     change += total(per_cash.im) * move.cash + total(by_slopes * move.slopes - simple * decay * move.amounts)

@@ -78,9 +78,11 @@ def induce(dynamics: Dynamics, dates: Dates, payer: Array, grid: Grid) -> Induct
     scales, offsets, boundaries = by_date
     bermudan, first, later, later_europeans = stencils.interpolate(values, lattice.position(dynamics.initial))
 
+    contour = grid.for_one_name(dynamics.steps is None)
+
     def exact(date: Dates, offset: Array) -> Array:
         payoff = date.payoff._replace(cash=date.payoff.cash - offset)
-        return date.to_today * expected_payoff(date.law, payoff, date.forward - offset, payer, grid)[0]
+        return date.to_today * expected_payoff(date.law, payoff, date.forward - offset, payer, contour)[0]
 
     europeans, moved = jax.vmap(jax.vmap(exact), (None, 0))(dates, jnp.stack([0 * offsets, offsets]))
     likenesses = moved * scales / dates.deterministic

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from .elementary import angle, choose, cos_sin, log_near_one, polynomial
+from .elementary import angle, choose, cos_sin, log_near_one, once, polynomial
 
 
 @jax.tree_util.register_dataclass
@@ -91,8 +91,10 @@ def gamma_cumulant_slopes(scale: Any, s: Any, value: Any) -> tuple[Any, Any]:
     """The derivatives of `value` = gamma_cumulant(scale, s) in `scale` and in `s`."""
     x = scale * s
     by_s = 1 / (1 - x)
-    small = squared_size(x) < 1e-4
-    series = s * s * polynomial([(k + 1) / (k + 2) for k in range(6)], choose(small, x, 0 * x))
+    size = squared_size(x)
+    reach, terms = (1e-3, 4) if size.dtype == jnp.float64 else (1e-2, 3)
+    small = size < reach**2
+    series = s * s * polynomial([(k + 1) / (k + 2) for k in range(terms)], choose(small, x, 0 * x))
     inverse: Any
     if isinstance(scale, Complex):
         inverse = 1 / choose(small, 0 * scale + 1, scale)
@@ -103,6 +105,6 @@ def gamma_cumulant_slopes(scale: Any, s: Any, value: Any) -> tuple[Any, Any]:
 
 @gamma_cumulant.defjvp
 def _gamma_cumulant_jvp(primals: Any, tangents: Any) -> Any:
-    value = gamma_cumulant(*primals)
+    value = once(gamma_cumulant(*primals))
     by_scale, by_s = gamma_cumulant_slopes(primals[0], primals[1], value)
     return value, by_scale * tangents[0] + by_s * tangents[1]

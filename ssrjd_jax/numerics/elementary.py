@@ -115,6 +115,23 @@ def total(x: Array) -> Array:
     return dot(x, np.ones(x.shape[-1]))
 
 
+def along(nodes: Array, tree: Tree) -> Tree:
+    """Each number of `tree` for every node. In reverse mode the nodes' shares are then added up as in `total`."""
+    if jnp.ndim(nodes) != 1:
+        return tree
+    return jax.tree.map(lambda x: x if jnp.ndim(x) else _repeated(x, len(nodes)), tree)
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
+def _repeated(x: Array, count: int) -> Array:
+    return jnp.broadcast_to(x, (count,))
+
+
+@_repeated.defjvp
+def _repeated_jvp(count: int, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return _repeated(*primals, count), dot(tangents[0][None], np.ones((1, count)))
+
+
 def choose(condition: Array, a: Tree, b: Tree) -> Tree:
     return jax.tree.map(lambda x, y: jnp.where(condition, x, y), a, b)
 
@@ -141,6 +158,11 @@ def at_least(x: Array, floor: Any) -> Array:
     return jnp.maximum(frozen, lax.stop_gradient(floor)) + (x - frozen)
 
 
+def _hidden_one(x: Array) -> Array:
+    """1, in a form that XLA cannot see through when it plans its loops, and LLVM can when it writes them."""
+    return jnp.where((x != x) & ~(x != x), lax.stop_gradient(x), 1)
+
+
 @jax.custom_jvp
 def once(tree: Tree) -> Tree:
     """`tree` unchanged, but computed once and stored.
@@ -149,7 +171,7 @@ def once(tree: Tree) -> Tree:
     which multiplies both run time and compile time. It never copies a division, and cannot tell that this
     one is by 1. (`lax.optimization_barrier` is dropped too early to help in JAX 0.10.)
     """
-    return jax.tree.map(lambda x: x / jnp.where(x != x, x, 1), tree)
+    return jax.tree.map(lambda x: x / _hidden_one(x), tree)
 
 
 once.defjvp(lambda primals, tangents: (once(*primals), tangents[0]))
@@ -164,7 +186,7 @@ def once_each_way(tree: Tree) -> Tree:
 @once_each_way.defjvp
 def _once_each_way_jvp(primals: tuple[Tree], tangents: tuple[Tree]) -> tuple[Tree, Tree]:
     def stored(x: Array, change: Array) -> Array:
-        return change / jnp.where(x != x, lax.stop_gradient(x), 1)
+        return change / _hidden_one(x)
 
     values = once_each_way(*primals)
     return values, jax.tree.map(stored, values, *tangents)

@@ -42,10 +42,10 @@ def chebyshev_moments(x: Array, masses: Array, degree: int) -> Array:
     terms, twice = [masses, masses * x], 2 * x
     while len(terms) <= degree:
         terms.append(twice * terms[-1] - terms[-2])
-    # One loop keeps ten running sums in registers, and compiles far faster than ten loops.
+    # One loop keeps eleven running sums in registers, and compiles far faster than a loop for each.
     sums: list[Array] = []
-    for start in range(0, len(terms), 10):
-        group = terms[start : start + 10]
+    for start in range(0, len(terms), 11):
+        group = terms[start : start + 11]
         zeros = [np.zeros((), x.dtype)] * len(group)
         sums += lax.reduce(group, zeros, lambda a, b: list(map(lax.add, a, b)), (0,))
     return jnp.stack(sums)
