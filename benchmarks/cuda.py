@@ -1,4 +1,4 @@
-"""Compile the main programs for an A100, on a machine with no GPU. It shows kernels and memory, and no speed.
+"""Compile the main programs for an A100, on a machine with no GPU. It shows kernels, loops and memory, and no speed.
 
 In an environment with jax 0.10.2 and SciPy:
     pip install --no-deps jax-cuda12-pjrt==0.10.2 jax-cuda12-plugin==0.10.2 nvidia-cuda-nvcc-cu12==12.9.86
@@ -6,15 +6,14 @@ In an environment with jax 0.10.2 and SciPy:
 """
 
 import sys
+from unittest import mock
 
 import common  # noqa: F401
 import jax
-import numpy as np
 from jax.experimental import topologies
-from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from ssrjd_jax.batching.devices import ACCELERATOR_CHUNK, CPU_CHUNK, STAGE_WIDENING
-from tests.programs import CALLS, COLLECTIVES, requests
+from ssrjd_jax.batching import devices, programs
+from tests.programs import CALLS, COLLECTIVES
 
 A100 = {
     "cuda_compute_capability": "{ major: 8 }",
@@ -41,26 +40,40 @@ TARGET += "runtime_version { major: 12 minor: 9 } gpu_device_info { "
 TARGET += " ".join(f"{field}: {value}" for field, value in A100.items()) + " }"
 
 
+def widest_requests(name):
+    """Each program of a call, with the chunk that a large batch gets on an accelerator."""
+    with (
+        mock.patch.object(programs, "for_batch", wraps=devices.for_batch) as sized,
+        mock.patch.object(programs, "program_for", wraps=programs.program_for) as asked,
+    ):
+        CALLS[name]()
+    for given, request in zip(sized.call_args_list, asked.call_args_list, strict=True):
+        job = given.args[0]
+        yield request.args[0]._replace(job=job._replace(chunk=job.widest, block=job.widest, widest=0))
+
+
 def compile_for(request, count):
-    job = request.job
     gpus = topologies.get_topology_desc(platform="cuda", target_config=TARGET, topology=f"1x1x{count}").devices
-    rows = job.chunk * (STAGE_WIDENING if all(job.batched) else ACCELERATOR_CHUNK // CPU_CHUNK)
-    request = request._replace(job=job._replace(chunk=rows, block=rows), devices=tuple(gpus))
-    mesh, specs = Mesh(np.array(gpus), ("rows",)), [(), (None, "rows"), *[()] * len(request.shared)]
+    request, job = request._replace(devices=tuple(gpus)), request.job
+    whole, split = request.shardings
     arguments = [
-        jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=NamedSharding(mesh, PartitionSpec(*axes)))
-        for x, axes in zip(request.arguments, specs, strict=True)
+        jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=split if place == 1 else whole)
+        for place, x in enumerate(request.arguments)
     ]
-    compiled = jax.jit(lambda *given: request.on_block(*given)[0]).lower(*arguments).compile()
+    compiled = jax.jit(lambda *given: request.on_block(*given)[0]).lower(*arguments).compile(programs.compiler_options(request))
     text, memory = compiled.as_text(), compiled.memory_analysis().temp_size_in_bytes / 2**20
     callbacks, collectives = text.count("callback"), sum(map(text.count, COLLECTIVES))
-    kernels = text.count(" fusion(")
-    print(f"{job.title:44}{count:5}{rows:8}{kernels:9}{memory:7.0f}{callbacks:11}{collectives:13}", flush=True)
+    counts = f"{job.chunk:8}{text.count(' fusion(') + text.count(' custom-call('):9}{text.count(' while('):7}"
+    print(f"{job.title:44}{count:5}{counts}{memory:7.0f}{callbacks:11}{collectives:13}", flush=True)
     return callbacks + collectives
 
 
-print(f"JAX {jax.__version__}\n{'program':44} GPUs    rows  kernels     MB  callbacks  collectives")
-jobs = [
-    (x, count) for name in sys.argv[1:] or CALLS for x in requests(name) for count in (1, 4)[: 1 + (name == "price")]
-]
-sys.exit(any([compile_for(*job) for job in dict.fromkeys(jobs)]))
+print(f"JAX {jax.__version__}\n{'call, program':60} GPUs    rows  kernels  loops     MB  callbacks  collectives")
+seen, faults = set(), 0
+for name in sys.argv[1:] or CALLS:
+    for request in dict.fromkeys(widest_requests(name)):
+        for count in (1, 4)[: 1 + (name == "large batch")] if request not in seen else ():
+            print(f"{name:16}", end="")
+            faults += compile_for(request, count)
+        seen.add(request)
+sys.exit(faults > 0)

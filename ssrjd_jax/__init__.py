@@ -27,8 +27,9 @@ else:
             return importlib.import_module(f".{name}", __name__)
         if name == "__all__" or not (name.startswith("_") or name in ("api", "batching", "cli")):
             api = importlib.import_module(".api", __name__)
-            globals().update({key: getattr(api, key) for key in api.__all__}, __all__=api.__all__)
-            if name in globals():
+            if name == "__all__" or name in api.__all__:
+                return globals().setdefault(name, getattr(api, name))
+            if name in globals():  # a folder, which that import has just loaded
                 return globals()[name]
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

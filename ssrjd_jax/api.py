@@ -1,5 +1,8 @@
 """The public names. Use them from `ssrjd_jax` itself."""
 
+import importlib
+from typing import TYPE_CHECKING
+
 from .base.status import Status
 from .batching.cache import enable_cache
 from .batching.processes import across_processes
@@ -21,9 +24,6 @@ from .market.dates import standard_maturity
 from .market.rates import RateQuotes
 from .model.model import FittedShift, Model
 from .model.shift import LowestShift
-from .portfolio.book import Book
-from .portfolio.market import Market
-from .portfolio.shocks import Shock
 from .pricing.bootstrap import Bootstrapped, bootstrap, diagnose_bootstrap
 from .pricing.converter import (
     accrued,
@@ -46,6 +46,7 @@ from .pricing.price import (
     price_batch,
     protection_leg,
     quote,
+    vol_residual,
 )
 from .pricing.survival import lowest_shift, survival, transform
 from .pricing.valuing import Quote
@@ -53,6 +54,20 @@ from .risk.greeks import Greeks, greeks
 from .risk.scenarios import scenarios
 from .simulation.estimates import Estimate, Exposure, exposure, future_values, monte_carlo
 from .simulation.paths import Paths, simulate
+
+_OF_PORTFOLIO = {"Book": "book", "Market": "market", "Shock": "shocks"}
+
+if TYPE_CHECKING:
+    from .portfolio.book import Book
+    from .portfolio.market import Market
+    from .portfolio.shocks import Shock
+else:
+    # Loading these on first use lets the numerical code run without polars.
+    def __getattr__(name: str) -> object:
+        if name in _OF_PORTFOLIO:
+            return getattr(importlib.import_module(f"{__package__}.portfolio.{_OF_PORTFOLIO[name]}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
 
 __all__ = [
     "CDS",
@@ -119,5 +134,6 @@ __all__ = [
     "survival",
     "transform",
     "upfront_from_spread",
+    "vol_residual",
     "with_quote",
 ]

@@ -32,7 +32,7 @@ def noisy(vols):
 
 
 @pytest.mark.slow
-def test_a_hundred_surfaces_are_refitted_from_one_start():
+def test_a_hundred_surfaces_are_refitted():
     truth, options, names, prices = surfaces(100, seed=0)
     fit = sj.calibrate(from_start(truth), options, prices=prices, names=names)
     misses = np.abs(sj.quote(rows_of(fit.model, names), options).price - prices).reshape(100, -1).max(1)

@@ -44,6 +44,7 @@ BUDGETS = {
     "protection_leg": (3, lambda x: sj.protection_leg(x.model, x.swaps)),
     "premium_leg": (3, lambda x: sj.premium_leg(x.model, x.swaps)),
     "black_price": (3, lambda x: sj.black_price(x.model, x.options, 0.4)),
+    "vol_residual": (3, lambda x: sj.vol_residual(x.model, x.options, 0.4)),
     "black_vol": (3, lambda x: sj.black_vol(x.model, x.options, 0.01)),
     "diagnose": (6, lambda x: sj.diagnose(x.model, x.options)),
     "exercise_boundary": (3, lambda x: sj.exercise_boundary(x.model, x.bermudans)),

@@ -91,6 +91,7 @@ def test_both_derivative_rules_of_a_batch_agree_and_mask_a_bad_row(monkeypatch):
 
     kept = jax.grad(masked, (0, 1))(PAPER_PARAMS, worker.STRIKES)
     monkeypatch.setattr(slopes, "MOST_SLOPES", 0)
+    monkeypatch.setattr(slopes, "MOST_A_ROW", 0)
     again = jax.grad(masked, (0, 1))(PAPER_PARAMS, worker.STRIKES)
     for ours, theirs in zip(jax.tree.leaves(kept), jax.tree.leaves(again), strict=True):
         assert_close(ours, theirs, 1e-13, 1e-11)

@@ -23,7 +23,7 @@ SWAP = sj.CDS(1.0, 5.0, 0.0204, 0.3)
         (lambda: dataclasses.replace(PAPER_PARAMS, nu=-0.1), "nu = -0.1: nu is a volatility"),
         (lambda: dataclasses.replace(PAPER_PARAMS, y0=jnp.asarray(np.nan)), "y0 = nan"),
         (lambda: dataclasses.replace(PAPER_PARAMS, mu="0.1"), "mu = '0.1': give a real number"),
-        (lambda: dataclasses.replace(PAPER_PARAMS, mu=np.ones((2, 2))), r"mu has shape \(2, 2\)"),
+        (lambda: dataclasses.replace(PAPER_PARAMS, mu=np.ones((2, 2)), nu=np.ones(3)), r"mu has shape \(2, 2\)"),
         (lambda: sj.CDS(5.0, 1.0, 0.01), "start = 5.0, end = 1.0: .* after start"),
         (lambda: sj.CDS([1.0, 2.0], 5.0, 0.01, recovery=40), "recovery = 40.0: .* 0.4 for 40%"),
         (lambda: sj.CDS([1.0, 2.0], [5.0, 6.0, 7.0], 0.01), "start has 2 rows but end has 3"),

@@ -2,6 +2,8 @@
 
 import ast
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -64,3 +66,14 @@ def test_the_code_map_lists_the_layers_in_order():
 )
 def test_every_form_of_import_is_seen(source, layers):
     assert upward_imports(source, ("risk", "greeks")) == layers
+
+
+def test_the_numerical_code_needs_only_jax_optax_and_numpy():
+    program = """
+import sys
+sys.modules.update(dict.fromkeys(["polars", "click", "rich", "holidays", "flatbuffers", "matplotlib", "pandas"]))
+import ssrjd_jax as sj, ssrjd_jax.cli.bench
+sj.calibrate, sj.greeks, sj.simulate, sj.StandardCDS("2026-04-22", "5Y")
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

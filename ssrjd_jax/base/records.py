@@ -7,6 +7,7 @@ One table of rules serves twice: it raises on a concrete value, and gives a stat
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, dataclass_transform
@@ -92,6 +93,21 @@ def as_nonnegative(name: str, value: Any, example: str) -> Any:
     return value
 
 
+def holds_axes(record: Record) -> bool:
+    """Whether it is a prefix of axes for `jax.vmap`, such as Model(0, None, None), and cannot be read as data."""
+    telling = False
+    for name, kind in record._children.items():
+        value = vars(record)[name]
+        if not (value is None or type(value) is int or (isinstance(value, Record) and holds_axes(value))):
+            return False
+        telling |= (value is None) == ("rank" in kind)
+    return telling
+
+
+def _unless_axes(check: Callable[[Record], None]) -> Callable[[Record], None]:
+    return functools.wraps(check)(lambda record: None if holds_axes(record) else check(record))
+
+
 @dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(number, flag, static))
 class Record:
     """Base of every pytree in the package. A subclass is a frozen dataclass."""
@@ -102,6 +118,8 @@ class Record:
     _statics: ClassVar[tuple[str, ...]]
 
     def __init_subclass__(cls) -> None:
+        if "__post_init__" in vars(cls):
+            cls.__post_init__ = _unless_axes(cls.__post_init__)  # type: ignore[assignment]
         dataclasses.dataclass(frozen=True, eq=False, init="__init__" not in vars(cls))(cls)
         fields = dataclasses.fields(cls)  # type: ignore[arg-type]
         children = cls._children = {f.name: f.metadata for f in fields if "static" not in f.metadata}
@@ -126,11 +144,11 @@ class Record:
     def __post_init__(self) -> None:
         values = vars(self)
         ranks = {name: kind["rank"] for name, kind in self._children.items() if "rank" in kind}
-        if not ranks:
+        if not ranks or holds_axes(self):
             return
         for name in ranks:
             values[name] = as_floats(name, values[name])
-        batch_length(self)
+        batch_shape(self)
         for fields, holds, status in self.rules:
             given = [values[name] for name in fields]
             one_row = all(np.ndim(values[name]) == ranks.get(name, 0) for name in fields)
@@ -247,6 +265,12 @@ class Rows(Record):
     tree: Any
 
 
+class Whole(Record):
+    """Marks every leaf of `tree` as shared by all rows, whatever axes it has."""
+
+    tree: Values
+
+
 class Leaf(NamedTuple):
     name: str
     value: Any
@@ -262,7 +286,11 @@ def leaves(tree: Any, name: str = "argument", kind: Any = None) -> Iterator[Leaf
     """The leaves in JAX's order, each with its name and the number of axes that one row has."""
     if isinstance(tree, Rows):
         yield from (leaf._replace(rank=np.ndim(leaf.value) - 1) for leaf in leaves(tree.tree, name))
+    elif isinstance(tree, Whole):
+        yield from (leaf._replace(rank=np.ndim(leaf.value)) for leaf in leaves(tree.tree, name))
     elif isinstance(tree, Record):
+        if holds_axes(tree):
+            raise ValueError(f"{tree!r:.120} holds axes for jax.vmap, and no data: give each field its value")
         for field, child_kind in tree._children.items():
             yield from leaves(getattr(tree, field), field, child_kind)
     elif isinstance(tree, tuple | list):
@@ -273,14 +301,35 @@ def leaves(tree: Any, name: str = "argument", kind: Any = None) -> Iterator[Leaf
         yield Leaf(name, tree, kind.get("rank", 0), "flag" in kind)
 
 
+def batch_shape(tree: object) -> tuple[int, ...]:
+    """The shape to which the fields broadcast, without the axes of one row."""
+    shape: tuple[int, ...] = ()
+    seen: dict[tuple[int, ...], str] = {}
+    for leaf in leaves(tree):
+        own = np.shape(leaf.value)
+        if len(own) < leaf.rank:
+            raise ValueError(f"{leaf.name} has shape {own}: give a list, or one for each row of a batch")
+        if (own := own[: len(own) - leaf.rank]) and own not in seen:
+            seen[own] = leaf.name
+            try:
+                shape = jnp.broadcast_shapes(shape, own)
+            except ValueError:
+                found = (f"{name} has {f'shape {x}' if x[1:] else f'{x[0]} rows'}" for x, name in seen.items())
+                raise ValueError(
+                    f"{' but '.join(found)}: give every array in a batch the same length, or shapes that broadcast, "
+                    "and shared values as numbers"
+                ) from None
+    return shape
+
+
 def batch_length(tree: Any) -> int | None:
-    """The number of rows, or None if nothing is batched."""
+    """The number of rows, or None if nothing is batched. The batch must have one axis."""
     lengths = {}
     for leaf in leaves(tree):
         shape = np.shape(leaf.value)
         if len(shape) not in (leaf.rank, leaf.rank + 1):
             row = "a number" if leaf.rank == 0 else "a list"
-            raise ValueError(f"{leaf.name} has shape {shape}: give {row}, or one such for each row of a batch")
+            raise ValueError(f"{leaf.name} has shape {shape}: here, give {row}, or one such for each row of a batch")
         if leaf.batched:
             lengths[shape[0]] = leaf.name
     if len(lengths) > 1:

@@ -10,9 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 import jax
 import numpy as np
 
-from .devices import local_devices, thread_count
+from .devices import thread_count
 from .job import Job
-from .programs import Request, Slot, program_for, unpack
+from .programs import prepared, unpack
 
 
 @functools.cache
@@ -20,34 +20,33 @@ def _pool(threads: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, "ssrjd_jax")
 
 
-def request_for(job: Job, shared: Sequence[np.ndarray], batch: Sequence[np.ndarray]) -> Request:
-    def slot(x: np.ndarray, skipped: int) -> Slot:
-        return Slot(x.shape[skipped:], x.dtype if x.dtype.kind in "biu" else job.dtype)
-
-    modes = jax.config.jax_enable_x64, jax.config.jax_threefry_partitionable  # type: ignore[attr-defined]
-    slots = tuple(slot(x, 0) for x in shared), tuple(slot(x, 1) for x in batch)
-    return Request(job, *slots, tuple(local_devices()), modes)
-
-
 def from_host(job: Job, shared: Sequence[np.ndarray], batch: Sequence[np.ndarray]) -> object:
     """The results as NumPy arrays. Working memory is a block for each thread."""
-    request, length = request_for(job, shared, batch), len(batch[0])
-    program, (chunks, width, numbers) = program_for(request), request.block_shape
-    threads, shared = thread_count(request.devices), [job.cast(x) for x in shared]
+    (request, program), length = prepared(job, shared, batch), len(batch[0])
+    devices, threads, room = len(request.devices), thread_count(request.devices), request.room
+    (_, chunk, numbers), shared = request.block_shape, [job.cast(x) for x in shared]
     # A short batch part-fills its blocks, so that every thread has some.
-    rounds = -(-length // (threads * chunks * width))
-    step = width * -(-length // (rounds * threads * width))
+    rounds = -(-length // (threads * devices * room))
+    step = devices * chunk * -(-length // (rounds * threads * devices * chunk))
     columns = [x.reshape(length, math.prod(x.shape[1:])) for x in batch]
+    if length > step:  # once, and not with each block
+        with jax.core.eval_context():  # the caller may be tracing something else
+            shared = jax.device_put(shared, request.shardings[0] if devices > 1 else None)
 
     def compute(start: int) -> list[np.ndarray]:
-        count, block = min(step, length - start), np.empty((chunks * width, numbers), job.dtype)
-        used = -(-count // width)
-        with np.errstate(over="ignore"):
-            np.concatenate([x[start : start + count] for x in columns], 1, block[:count], casting="unsafe")
-        block[count : used * width] = block[count - 1]
+        stop, block = min(start + step, length), np.empty((devices, room, numbers), job.dtype)
+        share = -(-(stop - start) // devices)
+        used = -(-share // chunk)
+        for device, own in enumerate(block):
+            first = min(start + device * share, stop - 1)
+            count = min(share, stop - first)
+            with np.errstate(over="ignore"):
+                np.concatenate([x[first : first + count] for x in columns], 1, own[:count], casting="unsafe")
+            own[count : used * chunk] = own[count - 1]
         with jax.enable_x64(bool(request.modes[0])):  # the setting belongs to a thread
-            found = np.asarray(program.run(np.int32(used), block.reshape(chunks, width, numbers), *shared))
-        return unpack(found.reshape(chunks * width, found.shape[-1])[:count], program.results)
+            found = np.asarray(program.run(np.int32(used), block.reshape(request.block_shape), *shared))
+        found = found.reshape(devices, room, found.shape[-1])[:, :share].reshape(devices * share, found.shape[-1])
+        return unpack(found[: stop - start], program.results)
 
     if length <= step:
         return program.structure.unflatten(compute(0))

@@ -32,6 +32,7 @@ class Job(NamedTuple):
     batched: tuple[bool, ...]
     dtype: np.dtype
     chunk: int  # rows that are computed side by side
+    widest: int  # the most that `chunk` may grow to on an accelerator; 0 once it is settled
     block: int = 4096  # rows that a device takes in one call: enough to hide the cost of a call
     effort: int | None = None  # LLVM's level of optimisation, where its default would take longer than it saves
     title: str = "a large batch"  # for progress messages
@@ -49,7 +50,7 @@ class Job(NamedTuple):
         return self.function(*self.structure.unflatten(arrays), *self.settings)
 
     def rows(self, shared: Sequence[Array], batch: Sequence[Array]) -> object:
-        if len(batch[0]) == 1:  # spares a row's loops the bookkeeping of vmap
+        if batch[0].shape[0] == 1:  # spares a row's loops the bookkeeping of vmap
             row = self.row(*merged(self.batched, shared, [x[0] for x in batch]))
             return jax.tree.map(lambda x: jnp.asarray(x)[None], row)
         axes = [0 if batched else None for batched in self.batched]

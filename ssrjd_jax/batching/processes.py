@@ -48,9 +48,13 @@ def across_processes() -> contextlib.AbstractContextManager[None]:
     return _splitting(True)
 
 
+def is_splitting() -> bool:
+    return _SPLITTING.get() and jax.process_count() > 1
+
+
 def shared_out(compute: Callable[[slice], Result], length: int, task: Callable[[], str], inputs: object) -> Result:
     """`compute(rows)` for all rows, of which this process does its share. All must agree on `task` and `inputs`."""
-    if not _SPLITTING.get() or jax.process_count() == 1:
+    if not is_splitting():
         return compute(slice(0, length))
     from jax.experimental.multihost_utils import process_allgather
 

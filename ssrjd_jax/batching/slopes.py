@@ -23,7 +23,9 @@ from .job import merged
 from .padding import sized
 from .rows import on_device, over_rows
 
-MOST_SLOPES = 20_000_000  # numbers that may be kept; past it, chunks are run twice after all
+# A row's own slopes take no more room than its inputs. Of those in what rows share, it keeps this many a row, or this
+# many in all. Past both, chunks are run twice after all.
+MOST_A_ROW, MOST_SLOPES = 32, 20_000_000
 
 
 class _Call(NamedTuple):
@@ -46,7 +48,7 @@ def values_over_rows(
 ) -> Array:
     """As `over_rows`, for a function that gives a value and its status. A bad row's value comes out NaN."""
     call, arguments = _Call(function, settings, chunk, cost), sized(arguments, padded=False)
-    if is_traced(arguments) and batch_length(arguments):
+    if is_traced(arguments) and batch_length(arguments) not in (None, 0):
         return _values(call, arguments)
     return call.over(_value, arguments)
 
@@ -89,8 +91,8 @@ def _values_jvp(call: _Call, primals: Any, tangents: Any) -> tuple[Array, Array]
     moving = tuple(not isinstance(change, SymbolicZero) for change in changes)
     changes = list(itertools.compress(changes, moving))
     moved = list(itertools.compress(leaves(arguments), moving))
-    length = batch_length(arguments) or 0
-    if 0 < sum(np.size(leaf.value) * (1 if leaf.batched else length) for leaf in moved) <= MOST_SLOPES:
+    length, shared = batch_length(arguments), sum(np.size(leaf.value) for leaf in moved if not leaf.batched)
+    if moved and (shared <= MOST_A_ROW or (isinstance(length, int) and shared * length <= MOST_SLOPES)):
         value, slopes = call.over(_value_and_slopes, arguments, moving)
         return value, _change(value, slopes, changes)
     values, structure = jax.tree.flatten(arguments)

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..base.precision import float_type
 from ..base.records import batch_length, is_traced
-from .devices import stage_chunk
+from .devices import STAGE_WIDENING, is_resident, transfers_are_guarded
 from .job import Job
 from .padding import sized
 from .processes import from_hosts
@@ -43,20 +43,22 @@ def stage(function: Callable[..., Result], arguments: tuple[object, ...], *setti
     """`function(*arguments, *settings)` for each row of `arguments`, which are spread out."""
     values, structure = jax.tree.flatten(arguments)
     single = any(x.dtype == np.float32 for x in values)
-    dtype, length, chunk = np.dtype(np.float32 if single else np.float64), len(values[0]), stage_chunk(plan.chunk)
+    dtype, length, chunk = np.dtype(np.float32 if single else np.float64), values[0].shape[0], plan.chunk
     effort = 1 if plan.effort == 0 and length * plan.cost > BRIEF_ROWS else plan.effort
     batched = (True,) * len(values)
-    job = Job(function, settings, structure, batched, dtype, chunk, BLOCK_CHUNKS * chunk, effort, plan.title)
+    sizes = chunk, STAGE_WIDENING * chunk, BLOCK_CHUNKS * chunk
+    job = Job(function, settings, structure, batched, dtype, *sizes, effort, plan.title)
     if length and all(isinstance(x, np.ndarray) for x in values):
         return cast(Result, from_hosts(job, [], values))
     return in_program(job, [], values)
 
 
 def are_few(arguments: object, cost: float = 1) -> bool:
-    """Whether they suit the shared stages: concrete, on one device, and not a large batch."""
-    length = batch_length(arguments)
-    few = length is None or 0 < length * cost <= FEW_ROWS
-    return few and not is_traced(arguments) and not mesh_of(jax.tree.leaves(arguments))
+    """Whether they suit the shared stages: concrete, free to visit the host, and not a large batch."""
+    length, values = batch_length(arguments), jax.tree.leaves(arguments)
+    if is_traced(values) or mesh_of(values) or (transfers_are_guarded() and any(map(is_resident, values))):
+        return False
+    return length is None or 0 < length * cost <= FEW_ROWS
 
 
 def for_stages(arguments: Tree, *settings: Hashable, dtype: np.dtype | None = None, padded: bool | None = None) -> Tree:

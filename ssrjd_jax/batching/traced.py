@@ -8,8 +8,10 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.export import is_symbolic_dim
 from jax.sharding import AxisType, NamedSharding, PartitionSpec
 
+from .devices import on_accelerator
 from .job import Job
 
 
@@ -20,23 +22,28 @@ def mesh_of(batch: list[Any]) -> Any:
 
 
 def _in_chunks(job: Job, shared: list[Array], batch: list[Array]) -> Any:
-    length = len(batch[0])
-    if length <= job.chunk:
+    length, size = batch[0].shape[0], job.widest if on_accelerator() else job.chunk
+    known = not is_symbolic_dim(length)
+    if known and length <= size:
         return job.rows(shared, batch)
 
-    def chunk(start: Array) -> Any:
+    def chunk(number: Array) -> Any:
         # A gather needs no padded copy of the batch, and XLA adds up its gradient in place.
-        rows = jnp.minimum(start + jnp.arange(job.chunk, dtype=start.dtype), length - 1)
+        rows = jnp.minimum(number * size + jnp.arange(size, dtype=number.dtype), length - 1)
         return job.rows(shared, [x.at[rows].get(mode="promise_in_bounds", wrap_negative_indices=False) for x in batch])
 
+    def joined(x: Array) -> Array:
+        if known:
+            return x.reshape(len(x) * size, *x.shape[2:])[:length]
+        return x.at[jnp.divmod(jnp.arange(length), size)].get(mode="promise_in_bounds")
+
     # Recomputing a chunk for its gradient keeps memory bounded.
-    results = lax.map(jax.checkpoint(chunk, prevent_cse=False), jnp.arange(0, length, job.chunk))
-    return jax.tree.map(lambda x: x.reshape(len(x) * job.chunk, *x.shape[2:])[:length], results)
+    return jax.tree.map(joined, lax.map(jax.checkpoint(chunk, prevent_cse=False), jnp.arange((length - 1) // size + 1)))
 
 
 @functools.partial(jax.jit, static_argnums=0)
 def in_program(job: Job, shared: list[Array], batch: list[Array]) -> Any:
-    mesh, length = mesh_of(batch), len(batch[0])
+    mesh, length = mesh_of(batch), batch[0].shape[0]
     if mesh is None:
         return _in_chunks(job, shared, batch)
     whole, split = PartitionSpec(), PartitionSpec(mesh.axis_names)

@@ -2,21 +2,42 @@
 
 from __future__ import annotations
 
+import functools
 import numbers
+from types import ModuleType
 from typing import Any, Self
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..base.records import Rule, Values, is_traced, nonnegative, number, static
+from ..base.records import Number, Rule, Values, is_traced, nonnegative, number, static
 from ..base.status import Status, first, unless
+from ..batching.devices import beside_each_other, is_resident
 from ..market.schedule import Schedule
 from .instrument import SWAP_RULES, Swap
 
 # The bound on the tenor is one of a few, so that unlike books share compiled code.
 TENOR_BOUNDS = (5, 6, 11, 31, 101)
 PADDED_TENOR_BOUND, TRACED_TENOR_BOUND = 11, 31
+
+
+def _longest(xp: ModuleType, start: Values, end: Values) -> Values:
+    tenors = end - start
+    return xp.max(tenors, initial=0, where=tenors <= TENOR_BOUNDS[-1])
+
+
+_longest_on_device = jax.jit(functools.partial(_longest, jnp))
+
+
+def _longest_tenor(start: Number, end: Number) -> np.ndarray:
+    """Of those that are not too long to price. Dates that are resident on a device send the host only this."""
+    if is_resident(start) or is_resident(end):
+        with jax.core.eval_context():
+            return jax.device_get(_longest_on_device(*beside_each_other([start, end])))
+    with np.errstate(invalid="ignore"):
+        return np.asarray(_longest(np, np.asarray(start), np.asarray(end)))
 
 
 class CDS(Swap):
@@ -78,13 +99,19 @@ class CDS(Swap):
             return self
         years = TRACED_TENOR_BOUND
         if not is_traced(self.start, self.end):
-            with np.errstate(invalid="ignore"):
-                tenors = np.asarray(self.end) - np.asarray(self.start)
-            longest = np.max(tenors, initial=0, where=tenors <= TENOR_BOUNDS[-1])
-            slack = 16 * np.finfo(tenors.dtype).eps
+            longest = _longest_tenor(self.start, self.end)
+            slack = 16 * np.finfo(longest.dtype).eps
             years = next(bound for bound in TENOR_BOUNDS if longest <= bound * (1 + slack))
             years = max(years, PADDED_TENOR_BOUND) if padded else years
         return self.replaced(max_periods=years * self.frequency)
+
+    def from_today(self) -> Self:
+        assert self.max_periods is not None
+        start = np.asarray(self.start, float)
+        with np.errstate(invalid="ignore"):  # a bad start is refused in its own row
+            tenors = np.where(nonnegative(start), self.end - start, 1.0)
+        # One more period, since a length that just fits may not once it is rounded.
+        return self.replaced(start=np.zeros(()), end=tenors, max_periods=self.max_periods + 1)
 
     def life(self) -> tuple[Values, Values]:
         return self.start, self.end

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from ..base.precision import Grid
-from ..base.records import Rule, Values, as_floats, batch_length, is_traced
+from ..base.records import Rule, Values, as_floats, batch_shape, is_traced
 from ..base.status import Status, first, unless
 from ..batching.padding import rung, stretched
 from ..kernels.induction import Dates, Induction, induce
@@ -112,7 +112,7 @@ class Exercisable(Instrument):
         vars(self)["exercise_times"] = _as_times(self.swap, self.exercise_times)
         super().__post_init__()
         life, times = self.entered().life(), self.exercise_times
-        if not is_traced(life, times) and batch_length(life) is None and times.ndim == 1 and not self._within_life():
+        if not is_traced(life, times) and not batch_shape(life) and times.ndim == 1 and not self._within_life():
             raise ValueError(f"exercise_times = {times}: {Status.BAD_EXERCISE_TIMES.reason}")
 
     def _within_life(self) -> Values:

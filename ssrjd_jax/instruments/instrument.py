@@ -176,6 +176,14 @@ class Swap(Instrument):
     def contract(self) -> Contract:
         return Contract(self.schedule(), 1 - self.recovery, self.coupon, self.upfront)
 
+    def identifying(self) -> Self:
+        """On the host, with any lists cut to the entries that tell one row's schedule from another's."""
+        return self
+
+    def from_today(self) -> Self | None:
+        """On the host, once sized: the same swaps, moved to start today; or None if their dates follow a calendar."""
+        return None
+
     def as_new(self) -> Self:
         """The same swap with its upfront still to be paid, as a quote for it means."""
         return self

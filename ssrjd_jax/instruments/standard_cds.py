@@ -155,6 +155,9 @@ class StandardCDS(Swap):
     def sized(self, padded: bool) -> Self:
         return self.replaced(_accrual=stretched(self._accrual, 4 * PADDED_TENOR_BOUND + 4)) if padded else self
 
+    def identifying(self) -> Self:
+        return self.replaced(_accrual=self._accrual[..., [0, 1, -1]])  # the calendar gives the dates in between
+
     def life(self) -> tuple[Values, Values]:
         return self._trade / dates.DAYS_A_YEAR, (self._accrual[..., -1] - 1) / dates.DAYS_A_YEAR
 
@@ -252,8 +255,12 @@ def _valuation_days(trade: np.ndarray, dated: Any) -> tuple[np.ndarray, Any]:
 
 def _check_dates(trade: np.ndarray, end: np.ndarray, today: np.ndarray) -> None:
     shapes = {days.shape for days in (trade, end, today)} - {()}
-    if len(shapes) > 1 or any(len(shape) > 1 for shape in shapes):
-        raise ValueError(f"StandardCDS: the dates have shapes {shapes}: give single dates, or lists of one length")
+    try:
+        np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise ValueError(
+            f"StandardCDS: the dates have shapes {shapes}: give single dates, lists of one length, or a grid"
+        ) from None
     if not shapes and not 0 < (end - max(trade, today)).astype(int) <= TENOR_BOUNDS[-1] * dates.DAYS_A_YEAR:
         raise ValueError(
             f"StandardCDS: maturity = {end}: give a date after the trade date ({trade}) "

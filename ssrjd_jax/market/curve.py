@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..base.records import Record, Rule, as_floats, batch_length, finite, is_traced, number
+from ..base.records import Record, Rule, as_floats, batch_shape, finite, is_traced, number
 from ..base.status import Status
 from ..batching.padding import rung, stretched
 from ..batching.points import at_points
@@ -96,7 +96,7 @@ class Curve(Record):
 
     def __post_init__(self) -> None:
         times, rates = as_floats("times", self.times), as_floats("rates", self.rates)
-        batch_length(self.replaced(times=times, rates=rates))
+        batch_shape(self.replaced(times=times, rates=rates))
         if times.shape[-1] != rates.shape[-1] or rates.shape[-1] == 0:
             raise ValueError(
                 f"Curve: times has shape {times.shape} and rates {rates.shape}: "

@@ -137,9 +137,11 @@ def as_maturities(trade: np.ndarray, maturity: Any) -> np.ndarray:
         return as_days("maturity", standard_maturity(trade, maturity))
     items = maturity.tolist() if isinstance(maturity, np.ndarray) and maturity.dtype.kind in "OU" else maturity
     if isinstance(items, list | tuple) and any(tenor_months(item) is not None for item in items):
-        if trade.shape not in ((), (len(items),)):
-            raise ValueError(f"there are {trade.size} trade dates but {len(items)} maturities: give one for each")
-        return np.array(list(map(as_maturities, np.broadcast_to(trade, len(items)), items)))
+        if trade.shape[-1:] not in ((), (1,), (len(items),)):
+            raise ValueError(f"there are {trade.shape[-1]} trade dates but {len(items)} maturities: give one for each")
+        columns = np.moveaxis(np.broadcast_to(trade, (*trade.shape[:-1], len(items))), -1, 0)
+        found = [np.broadcast_to(x, columns.shape[1:]) for x in map(as_maturities, columns, items)]
+        return np.stack(found, -1)
     try:
         return as_days("maturity", maturity)
     except ValueError as error:

@@ -87,6 +87,10 @@ class Weights(NamedTuple):
     def at_coupon(self, coupon: Array) -> Weights:
         return self._replace(coupon=coupon, swap=self.swap + (coupon - self.coupon)[..., None] * self.annuity)
 
+    def starting(self, start: Array, curves: Curves) -> Weights:
+        """The same swap from another day, which is right only if the curves are flat."""
+        return self._replace(start=start, discount=curves.discount.factor(start), hazard=curves.hazard.integral(start))
+
 
 def weigh(contract: Contract, curves: Curves, grid: Grid, steps: Array | None) -> Weights:
     """All the work that needs no parameter, so that a calibration does it once. `steps` are the dynamics' own."""
@@ -119,6 +123,30 @@ def weigh(contract: Contract, curves: Curves, grid: Grid, steps: Array | None) -
         tenors=tenors,
         swap=swap[1:],
         annuity=annuity[1:],
-        missed=lax.stop_gradient(abs(loss - total(swap) - legs.value(loss, coupon, 0 * loss))),
+        missed=lax.stop_gradient(loss - total(swap) - legs.value(loss, coupon, 0 * loss)),
         tails=lax.stop_gradient(tails),
     )
+
+
+class LegWeights(NamedTuple):
+    """A schedule's weights for any loss and coupon."""
+
+    protection: Weights  # for a loss of 1 and no coupon
+    missed: Array  # these two are for a coupon of 1 and no loss
+    tails: Array | None
+
+    def of(self, loss: Array, coupon: Array, upfront: Array) -> Weights:
+        own = self.protection
+        missed, tails = jax.tree.map(lambda x, y: loss * x + coupon * y, (own.missed, own.tails), self[1:])
+        missed, tails = lax.stop_gradient((missed, tails))
+        swap = loss * own.swap + coupon * own.annuity
+        return own._replace(loss=loss, coupon=coupon, upfront=upfront, swap=swap, missed=missed, tails=tails)
+
+
+def weigh_legs(schedule: Schedule, curves: Curves, grid: Grid, steps: Array | None) -> LegWeights:
+    def of_unit(unit: Array) -> Weights:
+        return weigh(Contract(schedule, unit[0], unit[1], 0 * unit[0]), curves, grid._replace(by_leg=False), steps)
+
+    both = jax.vmap(of_unit)(jnp.eye(2, dtype=schedule.edges.dtype))
+    protection, annuity = (jax.tree.map(lambda x, leg=leg: x[leg], both) for leg in (0, 1))
+    return LegWeights(protection._replace(annuity=annuity.swap), annuity.missed, annuity.tails)

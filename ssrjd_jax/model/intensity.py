@@ -46,7 +46,7 @@ def _grid_error(weights: Weights, excess: Array) -> Array:
         unresolved = total(abs(dot(weights.tails, excess)))
     # The weights integrate far better than the interpolant fits; 0.003 is about the least gain seen.
     floor = 32 * float(jnp.finfo(excess.dtype).eps)
-    return 0.003 * unresolved + jnp.maximum(weights.missed - floor, 0) * abs(excess[len(excess) // 2])
+    return 0.003 * unresolved + jnp.maximum(abs(weights.missed) - floor, 0) * abs(excess[len(excess) // 2])
 
 
 class Intensity(NamedTuple):

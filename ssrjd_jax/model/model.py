@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..base.records import Record, Values, batch_length, is_traced
+from ..base.records import Record, Values, batch_shape, is_traced
 from ..base.status import Status, first, unless
 from ..dynamics.interface import Dynamics
 from ..market.curve import Curve, Curves, Segments
@@ -71,7 +71,7 @@ class Model(Record):
         self._require("params", Dynamics, remedy="give a Params or a TermParams")
         self._require("discount", Curve, remedy="give a Curve, such as Curve.flat(0.03)")
         self._require("shift", Curve, FittedShift, type(None), remedy="give None, a Curve or a FittedShift")
-        batch_length(self)
+        batch_shape(self)
 
     @property
     def is_fitted(self) -> bool:

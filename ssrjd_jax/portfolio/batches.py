@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from ssrjd_jax.batching.devices import batch_widening
 from ssrjd_jax.batching.stages import FEW_ROWS
 from ssrjd_jax.instruments.instrument import Instrument
 from ssrjd_jax.instruments.standard_cds import StandardCDS
@@ -48,7 +49,7 @@ def most_rows(trades: pl.DataFrame, rows: np.ndarray, models: Models) -> int:
     nodes = models.model.discount.times.shape[-1] + credit_of(models.model).times.shape[-1]
     standard = trades["maturity_date"][int(rows[0])] is not None
     periods = 4 * int(trades["maturity"].to_numpy()[rows].max()) if standard else 0
-    return min(_BATCH_ROWS, _BATCH_NUMBERS // (2 * nodes + periods))
+    return min(_BATCH_ROWS, _BATCH_NUMBERS // (2 * nodes + periods)) * batch_widening()
 
 
 def count_batches(rows: int, most: int) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -13,6 +14,7 @@ from jax import Array
 from ..base.records import Number, arrays_for, as_floats, as_nonnegative, is_traced, spoil
 from ..base.status import Status, first
 from ..batching.rows import on_device
+from ..batching.shapes import in_any_shape
 from ..batching.stages import Plan, over_any
 from ..instruments.instrument import Swap
 from ..market.curve import Curve
@@ -61,7 +63,8 @@ def _convert(
 ) -> Array:
     require_curve(discount)
     _require_swap(cds)
-    value, status = over_any(function, (discount, cds, quote), plan=Plan("the converter"), cost=COST)
+    convert = functools.partial(over_any, function, plan=Plan("the converter"), cost=COST)
+    value, status = in_any_shape(convert, (discount, cds, quote))
     if status.ndim == 0 and not is_traced(status) and status != Status.OK:
         code = Status(int(status))
         raise ValueError(f"{name} = {quote}: {_REASONS.get(code, code.reason)}")
@@ -129,7 +132,8 @@ def _amounts(swap: Swap) -> tuple[Array, Array, Array]:
 
 def _amount(cds: Swap, index: int) -> Array:
     _require_swap(cds)
-    return on_device(over_any(_amounts, (cds,), plan=Plan("the accrued coupon", 64))[index])
+    amounts = functools.partial(over_any, _amounts, plan=Plan("the accrued coupon", 64))
+    return on_device(in_any_shape(amounts, (cds,))[index])
 
 
 def accrued(cds: Swap) -> Array:
@@ -193,7 +197,7 @@ def points_price(cds: Swap) -> Array:
 def _mark_refused(upfront: Array, quote: Array) -> Array:
     """Infinite where a quote has no upfront. NaN would pass for a missing quote, which a bootstrap may skip."""
     xp = arrays_for(upfront, quote)
-    return xp.where(xp.isnan(upfront) & ~xp.isnan(quote), np.inf, upfront)
+    return xp.where(xp.isnan(upfront) & ~xp.isnan(xp.broadcast_to(quote, upfront.shape)), np.inf, upfront)
 
 
 _mark_refused.defjvp(lambda primals, tangents: (_mark_refused(*primals), tangents[0]))

@@ -45,7 +45,7 @@ class Diagnosis(Record):
     def reason(self) -> str | list[str]:
         """`status` in words: "ok", or the cause and the remedy."""
         codes = np.asarray(self.status)
-        return [Status(code).reason for code in codes.tolist()] if codes.ndim else Status(int(codes)).reason
+        return np.vectorize(lambda code: Status(code).reason, [object])(codes).tolist()
 
 
 def _y_star(row: Row) -> Array:

@@ -13,13 +13,15 @@ import jax
 import numpy as np
 from jax import Array
 
-from ..base.precision import Grid
+from ..base.precision import Grid, float_type
 from ..base.records import Number, batch_length
 from ..batching.rows import on_device, over_rows
+from ..batching.shapes import in_any_shape
 from ..batching.stacking import joined, pick, stack, take
 from ..batching.stages import are_few, as_given, for_stages
 from ..instruments.instrument import Instrument
 from ..model.model import Model, require_model
+from .sharing import Looked, looked_up
 from .valuing import Case, on_cases, on_row, plan_for
 from .weighing import CurvePair, lay_out
 
@@ -47,6 +49,12 @@ def _fused_row(
     return on_row(Case.fused(model, instrument, grid), extra, function, grid, *rest)
 
 
+def _looked_up_row(
+    looked: Looked, extra: tuple[Array, ...], function: Callable[..., Result], grid: Grid, *rest: Hashable
+) -> Result:
+    return on_row(looked.case(), extra, function, grid, *rest)
+
+
 def fused(
     function: Callable[..., object],
     model: Model,
@@ -58,12 +66,14 @@ def fused(
     over: Callable[..., Result] = over_rows,  # type: ignore[assignment]
 ) -> Result:
     """`function(row, *extra, *settings)` on each row, in one program."""
-    swap = instrument.swap
+    cost, swap = instrument.cost * (1 if model.params.is_plain() else 2), instrument.swap
+    batch_length(arguments := (model, instrument, extra))
+    if looked := looked_up(model, instrument, grid, float_type(arguments, (grid,))):
+        return over(_looked_up_row, (looked, extra), function, grid, *settings, chunk=chunk, cost=cost)
     dates = swap.replaced(**dict.fromkeys(swap.screened_apart, 0.0))
     strikes_share_legs = batch_length((model.discount, model.shift, dates)) is None and batch_length(swap) is not None
     grid = grid._replace(by_leg=strikes_share_legs)
-    cost = instrument.cost * (1 if model.params.is_plain() else 2)
-    return over(_fused_row, (model, instrument, extra), function, grid, *settings, chunk=chunk, cost=cost)
+    return over(_fused_row, arguments, function, grid, *settings, chunk=chunk, cost=cost)
 
 
 def evaluate(function: Callable[..., Result], what: str, model: Model, instrument: Instrument, grid: Grid) -> Result:
@@ -83,7 +93,7 @@ def for_each_kind(
     """`run(model, instrument, extra)` on a batch, or on each kind in a list, with the results put back in order."""
     require_model(model)
     if isinstance(instruments, Instrument):
-        return on_device(run(model, instruments, extra))
+        return on_device(in_any_shape(lambda rows: run(*rows), (model, instruments, extra)))
     groups = _by_kind(instruments)
     if batch_length((model, extra)) not in (None, len(instruments)):
         raise ValueError(

@@ -5,29 +5,37 @@ from __future__ import annotations
 import operator
 from typing import cast
 
+import numpy as np
 from jax import Array
 
-from ..base.precision import Accuracy, Grid, grid_for
-from ..base.records import Number, as_nonnegative
+from ..base.precision import Accuracy, Grid, float_type, grid_for
+from ..base.records import Number, Values, as_nonnegative, nonnegative, spoil
 from ..batching.slopes import values_over_rows
 from ..batching.stages import are_few
+from ..instruments.index_option import IndexOption
 from ..instruments.instrument import Instrument, Outright
 from ..model.model import Model
 from .evaluate import Instruments, for_each_kind, fused, staged
+from .strikes import by_strike
 from .valuing import Case, Quote, Row, Valuation, black, black_cases, valuation, value_cases
 
 
 def _prices(model: Model, instruments: Instruments, accuracy: Accuracy, chunk: int | None, as_batch: bool) -> Array:
     grid = grid_for(accuracy)
 
-    def run(model: Model, instrument: Instrument, _: None) -> Array:
+    def exactly(model: Model, instrument: Instrument) -> Array:
+        return fused(Row.value, model, instrument, grid, chunk=chunk, over=values_over_rows)
+
+    def run(model: Model, instrument: Instrument, _: None) -> Values:
+        prices: Values | None = None
         if chunk is None and are_few((model, instrument)):
             prices = staged(value_cases, model, instrument, grid).quote.price
-        else:
-            prices = fused(Row.value, model, instrument, grid, chunk=chunk, over=values_over_rows)
+        elif isinstance(instrument, IndexOption):  # any other price costs too little to gain much
+            prices = by_strike(exactly, model, instrument, grid, float_type((model, instrument), (grid,)))
+        prices = exactly(model, instrument) if prices is None else prices
         return prices[None] if as_batch and not prices.ndim else prices
 
-    return for_each_kind(run, model, instruments, None)
+    return cast(Array, for_each_kind(run, model, instruments, None))
 
 
 def price(model: Model, instrument: Instruments, *, accuracy: Accuracy = "default") -> Array:
@@ -59,13 +67,13 @@ def price_batch(
 ) -> Array:
     """An array of prices, one for each row of a batch.
 
-    Any scalar field of the model or the instrument may be an array, and the rest are shared.
+    Any scalar field of the model or the instrument may be an array, and the arrays broadcast as in NumPy.
 
     Args:
         model: The model, with its discount curve.
         instruments: A batch, or a list of single instruments of any kinds.
         accuracy: "low", "default", "high" or "float32", as for `price`.
-        chunk_size: How many rows are priced at a time. The default is as many as suit the device.
+        chunk_size: The most rows that are priced at a time. The default is as many as suit the device.
 
     Returns:
         Today's values per unit notional, to the protection buyer or the option's holder. A bad row is NaN and spoils
@@ -225,6 +233,50 @@ def implied_vol(model: Model, option: Instruments, *, accuracy: Accuracy = "defa
         0.270
     """
     return _figure("quote.implied_vol", model, option, accuracy, of_swap=False)
+
+
+def _residual(row: Row, vol: Array) -> Array:
+    return spoil(valuation(row).quoted - vol, ~nonnegative(vol))
+
+
+def _staged_residual(case: Case, vol: Values, grid: Grid) -> Values:
+    return np.where(nonnegative(vol), value_cases(case, grid).quoted - vol, np.nan)
+
+
+def vol_residual(model: Model, option: Instruments, vol: Number, *, accuracy: Accuracy = "default") -> Array:
+    """The model's Black vol less a quoted one, in the form that `calibrate` minimises. Use it in your own losses.
+
+    Where the model gives an option no time value, `implied_vol` is NaN. Here the model's vol fades smoothly to 0, so
+    a squared error and its gradient stay finite. Such a quote has no slope until the others bring it back in reach.
+
+    Args:
+        model: The model, with its discount curve.
+        option: One European option, a batch, or a list.
+        vol: The quoted vol, as a decimal in the option's own convention: 0.4 is 40%.
+        accuracy: "low", "default", "high" or "float32", as for `price`.
+
+    Returns:
+        The difference as a decimal, positive if the model's vol is higher. A bad row is NaN, and so is an option that
+        can have no Black vol, such as one that expires today.
+
+    Example:
+        The model's spread cannot fall to the second strike, so its vol there counts as 0.
+
+        >>> import ssrjd_jax as sj
+        >>> params = sj.Params(y0=0.005, kappa=0.229, mu=0.0134, nu=0.078, alpha=1.5, gamma=0.0067)
+        >>> options = sj.Swaption(sj.CDS(1.0, 5.0, [0.0204, 0.005], recovery=0.3))
+        >>> print("{:.4f} {:.4f}".format(*sj.vol_residual(sj.Model(params, sj.Curve.flat(0.03)), options, 0.25)))
+        0.0201 -0.2500
+    """
+    grid = grid_for(accuracy)
+
+    def run(model: Model, option: Instrument, vol: Number) -> Array:
+        _require_vol(option)
+        if are_few((model, option, vol)):
+            return cast(Array, staged(_staged_residual, model, option, grid, vol))
+        return fused(_residual, model, option, grid, vol)
+
+    return for_each_kind(run, model, option, as_nonnegative("vol", vol, "0.4 for 40%"))
 
 
 def _black_figure(row: Row, given: Array, figure: str) -> Array:

@@ -109,15 +109,15 @@ class Greeks(Record):
             >>> print(f"{book.jump_to_default:,.0f}")
             1,200,000
         """
-        if self.price.ndim != 1 or np.shape(notionals) not in ((), self.price.shape):
+        if not (shape := self.price.shape) or np.shape(notionals) not in ((), shape):
             raise ValueError(f"notionals has shape {np.shape(notionals)}: give one for each row of a batch")
         xp = arrays_for(self, notionals)
-        rows = jax.tree.map(xp.asarray, self)
+        rows = jax.tree.map(lambda x: xp.asarray(x).reshape(self.price.size, *x.shape[len(shape) :]), self)
         maturities = rows.maturities[rows.status.argmin()]
         others = rows.maturities[rows.status == 0] if xp is np else maturities
         if xp is np and not ((others == maturities) | np.isnan(others + maturities)).all():
             raise ValueError("the rows have different buckets: total the trades of one name at a time")
-        amounts = xp.broadcast_to(xp.asarray(as_floats("notionals", notionals), rows.price.dtype), rows.price.shape)
+        amounts = xp.broadcast_to(xp.asarray(as_floats("notionals", notionals), rows.price.dtype), shape)
         sums = jax.tree.map(lambda x: (x * amounts.reshape(-1, *[1] * (x.ndim - 1))).sum(0), rows.replaced(status=None))
         # A delta is per unit of each row's own annuity, so deltas do not add up.
         return on_device(
