@@ -21,7 +21,7 @@ for box, worst in errors.items():
 
 model, options = book()
 calls = [lambda a=accuracy: sj.price_batch(model, options, accuracy=a) for accuracy in SETTINGS]
-rounds = [[seconds(call, 1) / 200_000 for call in calls] + [rivals.quantlib_seconds(10_000)] for _ in range(3)]
+rounds = [[seconds(call, 1) / 200_000 for call in calls] + [rivals.quantlib_seconds()] for _ in range(3)]
 ratios = np.min(rounds, 0)[:-1] / np.min(rounds, 0)[-1]
 print("time as a share of QuantLib's Black:", dict(zip(SETTINGS, ratios.round(2).tolist(), strict=True)))
 

@@ -28,10 +28,10 @@ class Cost(NamedTuple):
         return f"{self.wall:6.1f} s, {self.cpu:6.1f} CPU s, {self.megabytes:5.0f} MB, {ending}"
 
 
-def sources(scratch):
+def sources(scratch, commit=RELEASE):
     """The folders of the release and of this checkout, byte-compiled as installing does."""
-    (release := Path(scratch) / RELEASE).mkdir()
-    archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE])
+    (release := Path(scratch) / commit).mkdir()
+    archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit])
     subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
     for source in (release, ROOT):
         compileall.compile_dir(source / "ssrjd_jax", quiet=1)

@@ -1,6 +1,6 @@
-"""A desk's day and the demo, from a cold cache and a warm one, beside release 5723199: `desk_day.py [day|demo]`.
+"""A desk's day and the demo, from a cold cache and a warm one, beside a release: `desk_day.py [day|demo [COMMIT]]`.
 
-The marked day adds MARKED to our side alone, since the release has no such flags.
+The default is release 5723199. The marked day adds MARKED to our side alone, since that has no such flags.
 """
 
 import shutil
@@ -29,7 +29,7 @@ def compare(job, costs):
 
 print(f"JAX {version('jax')}, Python {sys.version.split()[0]}")
 with tempfile.TemporaryDirectory() as scratch:
-    both = sources(scratch)
+    both = sources(scratch, *sys.argv[2:])
     sides = both | {"marked": ROOT}
     folders = {name: shutil.copytree(ROOT / "tests/data/desk_day", Path(scratch) / f"{name}-day") for name in sides}
 
@@ -38,10 +38,10 @@ with tempfile.TemporaryDirectory() as scratch:
         first, second = (ssrjd(command, sides[name], folders[name], folders[name] / "cache") for command in commands)
         return first + second
 
-    if sys.argv[1:] != ["demo"]:
+    if sys.argv[1:2] != ["demo"]:
         compare("cold day", {name: day(name) for name in sides})
         turns = [{name: day(name) for name in sides} for _ in range(WARM_TURNS)]
         compare("warm day", {name: min((turn[name] for turn in turns), key=lambda cost: cost.cpu) for name in sides})
-    if sys.argv[1:] != ["day"]:
+    if sys.argv[1:2] != ["day"]:
         demos = {name: ssrjd("demo", both[name], folders[name], folders[name] / "empty") for name in both}
         compare("cold demo", demos)

@@ -3,12 +3,13 @@
 import cmath
 import math
 import subprocess
+import sys
 import time
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import QuantLib as ql
 from common import seconds
 from scipy.integrate import quad
 from scipy.optimize import brentq
@@ -34,26 +35,9 @@ print(min(timeit.repeat(lambda: option.value(today, curve, 0.4), number=100, rep
 """
 
 
-def quantlib_seconds(count=50_000):
-    """Per repricing of a 1-year option on a 5-year swap, after its hazard quote moves."""
-    today, days = ql.Date(15, 1, 2026), ql.Actual365Fixed()
-    ql.Settings.instance().evaluationDate = today
-    quote = ql.SimpleQuote(0.02)
-    hazard = ql.DefaultProbabilityTermStructureHandle(ql.FlatHazardRate(today, ql.QuoteHandle(quote), days))
-    discount = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.03, days))
-    expiry = today + ql.Period("1Y")
-    schedule = ql.MakeSchedule(expiry, expiry + ql.Period("5Y"), ql.Period("3M"), calendar=ql.WeekendsOnly())
-    swap = ql.CreditDefaultSwap(ql.Protection.Buyer, 1.0, 0.012, schedule, ql.Following, ql.Actual360())
-    swap.setPricingEngine(ql.MidPointCdsEngine(hazard, 0.4, discount))
-    option = ql.CdsOption(swap, ql.EuropeanExercise(expiry))
-    option.setPricingEngine(ql.BlackCdsOptionEngine(hazard, 0.4, discount, ql.QuoteHandle(ql.SimpleQuote(0.4))))
-
-    def reprice():
-        for i in range(count):
-            quote.setValue(0.02 + 1e-8 * i)
-            option.NPV()
-
-    return seconds(reprice) / count
+def quantlib_seconds():
+    """Its best, in a process of its own: beside JAX's threads it can take twice as long."""
+    return float(subprocess.check_output([sys.executable, Path(__file__).with_name("quantlib_black.py")]))
 
 
 def financepy_seconds(python):
@@ -107,10 +91,10 @@ def paper_seconds(model, options, count=12):
 
 
 def floor_seconds():
-    """An option's exponentials, logarithms, angles and sines alone, vectorised, in cache and on every core."""
-    grid, periods, newton_steps = GRIDS["default"], 20, 3
+    """An option's exponentials, logarithms, angles and sines, given its weights: in cache and on every core."""
+    grid, newton_steps = GRIDS["default"].for_one_name(steady=True), 3
     counts = {
-        jnp.exp: periods * (grid.points + 2) + grid.maturities * (5 + newton_steps) + 2 * grid.contour,
+        jnp.exp: grid.maturities * (5 + newton_steps) + 2 * grid.contour,
         lambda x: elementary.log_near_one(1 + x, x): 4 * grid.maturities + 2 * grid.contour,
         lambda x: elementary.angle(1 - x, x): 2 * grid.contour,
         lambda x: sum(elementary.cos_sin(x)): grid.contour,

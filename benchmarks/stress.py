@@ -1,7 +1,8 @@
 """Options under scenarios, beside pricing as many options and beside QuantLib: `stress.py [OPTIONS [SCENARIOS]]`.
 
 The default is 1,000 of each. Every scenario moves each CDS quote by its own amount, so the curve is bootstrapped again.
-The plain prices are all on one curve. Each line comes from a fresh process, and has its peak memory. For Linux.
+The plain prices are on one curve, or on a ready one for each scenario. Each line comes from a fresh process, and has
+its peak memory. For Linux.
 """
 
 import os
@@ -74,7 +75,7 @@ def price_book(options, scenarios):
     return lambda: io.price_book(book, today)["value"]
 
 
-def price_batch(options, scenarios):
+def price_batch(options, scenarios, curves=False):
     """The contracts are built, and their strikes converted, before the clock starts."""
     import ssrjd_jax as sj
 
@@ -82,7 +83,14 @@ def price_batch(options, scenarios):
     cds = sj.StandardCDS(terms["expiry"], terms["maturity"].astype("M8[D]"), COUPON_BP / 1e4, RECOVERY, 0, TODAY)
     cds = sj.with_quote(cds, spread=terms["strike_bp"] / 1e4, discount=model.discount)
     swaptions = sj.Swaption(cds, terms["type"] == "payer")
+    if curves:
+        rates = (np.asarray(model.credit.rates) * moves(scenarios)[0][:, :1]).repeat(options, 0)
+        model = model.with_credit(model.credit.times, rates)
     return lambda: np.asarray(sj.price_batch(model, swaptions))
+
+
+def on_many_curves(options, scenarios):
+    return price_batch(options, scenarios, curves=True)
 
 
 def quantlib(options, scenarios):
@@ -163,7 +171,7 @@ def compare(cache, options=1000, scenarios=1000):
     ours = {"spreads": line("stress_book", stress_book), "and rates": line("stress_book, rates too", with_rates)}
     line("stress_book, ten times the scenarios", stress_book, 10 * scenarios, repeats=1)
     print(f"{'  of which further results':72}{RESULT_BYTES * 9 * options * scenarios // 10**6:8}")
-    others = {job.__name__: line(job.__name__, job) for job in (price_batch, price_book)}
+    others = {job.__name__: line(job.__name__, job) for job in (price_batch, on_many_curves, price_book)}
     others["QuantLib"] = line("QuantLib, on a sample", quantlib, min(scenarios, SAMPLE))
     for moved, each in ours.items():
         print(f"{moved}:", ", ".join(f"{each / theirs:.2f} of {name}'s time" for name, theirs in others.items()))
