@@ -60,7 +60,11 @@ def compile_for(request, count):
         jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=split if place == 1 else whole)
         for place, x in enumerate(request.arguments)
     ]
-    compiled = jax.jit(lambda *given: request.on_block(*given)[0]).lower(*arguments).compile(programs.compiler_options(request))
+    compiled = (
+        jax.jit(lambda *given: request.on_block(*given)[0])
+        .lower(*arguments)
+        .compile(programs.compiler_options(request))
+    )
     text, memory = compiled.as_text(), compiled.memory_analysis().temp_size_in_bytes / 2**20
     callbacks, collectives = text.count("callback"), sum(map(text.count, COLLECTIVES))
     counts = f"{job.chunk:8}{text.count(' fusion(') + text.count(' custom-call('):9}{text.count(' while('):7}"

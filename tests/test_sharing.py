@@ -40,6 +40,7 @@ def test_a_trace_may_close_over_a_term_model_of_jax_arrays():
 def test_rows_are_grouped_only_if_they_are_equal(monkeypatch):
     numbers, lists = np.tile([1.0, 1.0, 2.0, np.nextafter(2.0, 3)], 5000), np.zeros((20_000, 3))
     lists[1::4, 2], numbers[-1] = 1e-300, np.nan
+    monkeypatch.setattr(alike, "PART", 3000)
     for collide in (False, True):
         if collide:
             monkeypatch.setattr(alike, "_digests", lambda keys: np.zeros(len(keys[0]), np.uint64))

@@ -25,6 +25,7 @@ class Grid(NamedTuple):
     condensing: float  # an index option takes all the swap's terms where a few may miss more than this
     float32: bool = False  # whether to compute in it, whatever the inputs are
     lean: tuple[int, float] | None = None  # a shorter `contour` and `decay`, for where they will do
+    large: bool = False  # whether the batch repays code that is slow to compile
     by_leg: bool = False  # whether to weigh each leg apart, so that a batch of strikes shares both
 
     def for_one_name(self, steady: bool) -> Grid:

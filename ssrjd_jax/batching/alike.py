@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 SAMPLE = 2048  # rows, for a first look
+PART = 65_536  # rows that are read at a time, which bounds the memory
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -44,16 +45,21 @@ def alike(keys: Sequence[np.ndarray], most: int) -> Groups | None:
         # With `most` groups of one size, twice as many rows as this would be expected to repeat.
         if repeats < (SAMPLE + most * np.expm1(-SAMPLE / most)) / 2 * (1 - most / length):
             return None
-    digests = _digests(keys)
-    if len(distinct := _unique(digests)) > most:
-        return None
-    which, examples = np.searchsorted(distinct, digests), np.empty(len(distinct), int)
-    examples[which] = np.arange(length)
-    unlike = np.zeros(length, bool)  # a digest proves nothing
-    for key in keys:
-        differs = key != key[examples].take(which, 0)
-        if differs.any():
-            unlike |= differs.reshape(length, -1).any(1)
-    strays = np.flatnonzero(unlike)
-    which[strays] = len(examples) + np.arange(len(strays))
-    return Groups(np.append(examples, strays), which) if len(examples) + len(strays) <= most else None
+    parts, distinct = [slice(start, start + PART) for start in range(0, length, PART)], np.zeros(0, np.uint64)
+    for part in parts:
+        if len(distinct := _unique(np.append(distinct, _digests([key[part] for key in keys])))) > most:
+            return None
+    which, examples, strays = np.empty(length, np.int32), np.full(len(distinct), -1), []
+    for part in parts:
+        # A list's digest may round another way in another place, so it need not be found.
+        found = which[part] = np.searchsorted(distinct[:-1], _digests([key[part] for key in keys]))
+        fresh = np.flatnonzero(examples[found] < 0)
+        examples[found[fresh]] = part.start + fresh
+        unlike = np.zeros(len(found), bool)  # a digest proves nothing
+        for key in keys:
+            if (differs := key[part] != key[examples[found]]).any():
+                unlike |= differs.reshape(len(found), -1).any(1)
+        strays.append(part.start + np.flatnonzero(unlike))
+    others = np.concatenate(strays)
+    which[others] = len(examples) + np.arange(len(others))
+    return Groups(np.append(examples, others), which) if len(examples) + len(others) <= most else None

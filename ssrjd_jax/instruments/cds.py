@@ -109,7 +109,8 @@ class CDS(Swap):
         assert self.max_periods is not None
         start = np.asarray(self.start, float)
         with np.errstate(invalid="ignore"):  # a bad start is refused in its own row
-            tenors = np.where(nonnegative(start), self.end - start, 1.0)
+            tenors = np.asarray(self.end - start)
+        tenors[np.broadcast_to(~nonnegative(start), tenors.shape)] = 1.0
         # One more period, since a length that just fits may not once it is rounded.
         return self.replaced(start=np.zeros(()), end=tenors, max_periods=self.max_periods + 1)
 

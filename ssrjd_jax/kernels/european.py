@@ -88,9 +88,9 @@ def _sums(fractions: Sequence[tuple[tuple[Array, ...], Array]]) -> list[Array]:
     return [sum(column[1:], column[0]) for column in zip(*parts, strict=True)]
 
 
-def _at_poles(density: Complex, s: Complex, slopes: Array) -> tuple[Array, Array]:
+def _at_poles(density: Complex, s: Complex, slopes: Array, unrolled: bool) -> tuple[Array, Array]:
     """For each slope, the sums over the nodes of Im(density / (s + slope)) and of Im(density / (s + slope)**2)."""
-    if len(slopes) > MOST_UNROLLED or len(s.re) > MOST_UNROLLED:
+    if not unrolled or max(len(slopes), len(s.re)) > MOST_UNROLLED:
         nodes = jax.tree.map(lambda x: x[None], (s, density))
         poles = 1 / (nodes[0] + slopes[:, None])
         return total(once((nodes[1] * poles).im)), total(once((nodes[1] * poles * poles).im))
@@ -109,9 +109,9 @@ def _exponential(cumulant: Complex, boundary: Array, s: Complex, negligible: Arr
     return complexes.exp(Complex(jnp.where(negligible, 0, exponent.re), exponent.im))
 
 
-@jax.custom_jvp
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _integral(
-    law: Law, payoff: Payoff, boundary: Array, s: Complex, weights: Complex, negligible: Array
+    large: bool, law: Law, payoff: Payoff, boundary: Array, s: Complex, weights: Complex, negligible: Array
 ) -> tuple[Array, Array]:
     """The Fourier integral, and that of its integrand's size."""
     exponential = _exponential(law.cumulant(s), boundary, s, negligible)
@@ -120,7 +120,7 @@ def _integral(
 
 
 @_integral.defjvp
-def _integral_jvp(primals: Any, tangents: Any) -> Any:
+def _integral_jvp(large: bool, primals: Any, tangents: Any) -> Any:
     """By hand, since XLA would redo the whole integrand for each input. The contour and y* have no effect."""
     law, payoff, boundary, s, weights, negligible = primals
     cumulant, by_law = law.cumulant_and_slopes(s)
@@ -134,7 +134,7 @@ def _integral_jvp(primals: Any, tangents: Any) -> Any:
 
     change = sum(map(through_leaf, by_law, jax.tree.leaves(tangents[0])))
 
-    simple, double = _at_poles(density, s, payoff.slopes)
+    simple, double = _at_poles(density, s, payoff.slopes, large)
     move, decay = tangents[1], jnp.exp(-payoff.slopes * boundary)
     by_slopes = payoff.amounts * decay * (double + boundary * simple)
     change += total(per_cash.im) * move.cash + total(by_slopes * move.slopes - simple * decay * move.amounts)
@@ -146,7 +146,7 @@ def beyond(law: Law, payoff: Payoff, boundary: Array, grid: Grid) -> tuple[Array
     """E[V] above a `boundary` where V is 0, or else E[-V] below it; whether it is the first; and a rough error."""
     boundary = once(boundary)
     contour = choose_contour(law, boundary, law.scale, payoff.slopes[-1], grid)
-    integral, size = _integral(law, payoff, boundary, *contour.nodes(grid.contour), contour.negligible)
+    integral, size = _integral(grid.large, law, payoff, boundary, *contour.nodes(grid.contour), contour.negligible)
     return jnp.where(contour.negligible, 0, integral), contour.payer, size * math.exp(-grid.decay)
 
 

@@ -18,7 +18,7 @@ from ..base.records import Number, batch_length
 from ..batching.rows import on_device, over_rows
 from ..batching.shapes import in_any_shape
 from ..batching.stacking import joined, pick, stack, take
-from ..batching.stages import are_few, as_given, for_stages
+from ..batching.stages import FEW_ROWS, are_few, as_given, for_stages
 from ..instruments.instrument import Instrument
 from ..model.model import Model, require_model
 from .sharing import Looked, looked_up
@@ -67,7 +67,8 @@ def fused(
 ) -> Result:
     """`function(row, *extra, *settings)` on each row, in one program."""
     cost, swap = instrument.cost * (1 if model.params.is_plain() else 2), instrument.swap
-    batch_length(arguments := (model, instrument, extra))
+    length = batch_length(arguments := (model, instrument, extra))
+    grid = grid._replace(large=isinstance(length, int) and length > FEW_ROWS)
     if looked := looked_up(model, instrument, grid, float_type(arguments, (grid,))):
         return over(_looked_up_row, (looked, extra), function, grid, *settings, chunk=chunk, cost=cost)
     dates = swap.replaced(**dict.fromkeys(swap.screened_apart, 0.0))

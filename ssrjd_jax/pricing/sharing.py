@@ -132,6 +132,4 @@ def looked_up(model: Model, instrument: Instrument, grid: Grid, dtype: np.dtype)
         model, sized = model.replaced(discount=None, shift=None), take(examples.dates, sound[0])
     swap = sized.replaced(**terms)
     shapes = tuple(x.shape[1:] for x in parts)
-    return Looked(
-        model, instrument.with_swap(swap), groups.which.astype(np.int32), Whole(table), outline, shapes, fitted
-    )
+    return Looked(model, instrument.with_swap(swap), groups.which, Whole(table), outline, shapes, fitted)
